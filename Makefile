@@ -12,7 +12,7 @@ test: install
 	$(PYTEST) --dist loadfile
 
 test-install: install
-	$(PYTEST) -m install tests/test_install.py tests/test_docs.py
+	$(PYTEST) -m install tests/project/test_install.py tests/project/test_docs.py
 
 lint: install
 	$(BIN)/ruff check .

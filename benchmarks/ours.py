@@ -13,9 +13,9 @@ import numpy as np
 from measurement import Step, Variant
 from problems import Recording, controller_for
 
-from codegen.library import build_helper, build_library
-from harness.driver import Status
+from codegen.compiling.library import build_helper, build_library
 from harness.hosts.images import Images
+from harness.loop.driver import Status
 
 _ACADOS: dict[str, dict[str, Any]] = {
     "Riccati, speed mode": {"hpipm_mode": "SPEED"},

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from codegen.library import build_library
-from harness.comparison import stacked
+from codegen.compiling.library import build_library
+from harness.checks.lock_step import stacked
 from harness.hosts.discon import DisconHost
-from harness.loop import run_closed_loop
+from harness.loop.closed_loop import run_closed_loop
 from harness.reference.farm import BuiltInFarm
 from harness.reference.qp import Qp
 from modelspec.arrays import Array

@@ -9,11 +9,11 @@ from pathlib import Path
 from problems import controller_for
 
 import wakegen
-from codegen.library import build_library
+from codegen.compiling.library import build_library
+from harness.checks.verdict import seconds
 from harness.hosts.discon import DisconHost
 from harness.hosts.timed import TimedLibrary
-from harness.loop import run_closed_loop
-from harness.verdict import seconds
+from harness.loop.closed_loop import run_closed_loop
 from modelspec.controllers import make_controller
 from modelspec.loading import load_case
 from wakegen.building import installed

@@ -17,8 +17,8 @@ from ours import Generated
 from peers import Peers
 from problems import EXAMPLES, GRIDS, record
 
+from harness.checks.verdict import seconds
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, legend_above, new_figure
-from harness.verdict import seconds
 
 SOLVERS = {
     "native": BLUE,

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from codegen.printer import literal
+from codegen.lowering.printer import literal
 from modelspec.arrays import Array
 
 _PACKAGED = Path(__file__).parent / "_templates"

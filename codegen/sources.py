@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from codegen.acados import INCLUDE_FOLDERS, acados_sources
-from codegen.acados_install import Acados, find_acados
-from codegen.bridge import bridged
-from codegen.condensing import NotNative, check_native
-from codegen.lowering import lower_block
-from codegen.memory import Memory
-from codegen.native import native_sources
+from codegen.compiling.toolchain import TUNED
+from codegen.lowering.blocks import lower_block
+from codegen.lowering.memory import Memory
+from codegen.lowering.structs import internal_structs, public_structs
+from codegen.packaging.bridge import bridged
 from codegen.rendering import copy_fixed, render
-from codegen.structs import internal_structs, public_structs
-from codegen.toolchain import TUNED
+from codegen.solvers.acados.install import Acados, find_acados
+from codegen.solvers.acados.sources import INCLUDE_FOLDERS, acados_sources
+from codegen.solvers.native.condensing import NotNative, check_native
+from codegen.solvers.native.sources import native_sources
 from modelspec.block import Block
 from modelspec.controller import Controller
 from modelspec.limits import MAX_SERIES_POINTS

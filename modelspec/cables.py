@@ -6,7 +6,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError
-from modelspec.spec import CableSpec
+from modelspec.spec.farm import CableSpec
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from scipy import signal
 from modelspec.case import Series
 from modelspec.errors import InputError
 from modelspec.limits import MAX_SERIES_POINTS
-from modelspec.spec import ReferenceStep, Spec
+from modelspec.spec import Spec
+from modelspec.spec.events import ReferenceStep
 from modelspec.tables import read_reference
 
 OUTLOOK = 900.0  # s that a controller may look ahead

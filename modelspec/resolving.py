@@ -14,7 +14,10 @@ from modelspec.errors import InputError, suggest
 from modelspec.limits import MAX_LOGGED_SAMPLES, MAX_SERIES_POINTS, MAX_TURBINES
 from modelspec.reference import make_reference
 from modelspec.signals import MEASUREMENTS
-from modelspec.spec import CableSpec, FarmSpec, ScenarioSpec, SensorFault, Spec
+from modelspec.spec import Spec
+from modelspec.spec.events import SensorFault
+from modelspec.spec.farm import CableSpec, FarmSpec
+from modelspec.spec.scenario import ScenarioSpec
 from modelspec.turbine import Turbine
 from modelspec.turbines import make_turbine
 from modelspec.wakes import SteadyFarm

@@ -34,6 +34,22 @@ COMMANDS = {
 }
 
 
+def rated_values(turbine: Turbine) -> dict[str, float]:
+    """The size of each measurement."""
+    return {
+        "generator_speed": turbine.rated_generator_speed,
+        "rotor_speed": turbine.rated_rotor_speed,
+        "pitch": MAX_PITCH,
+        "generator_torque": turbine.rated_torque,
+        "power": turbine.rated_power,
+        "hub_wind": turbine.rated_wind,
+        "yaw_error": math.pi,
+        "nacelle_angle": math.pi,
+        "tower_acceleration": 1.0,
+        "shaft_force": turbine.half_rho_area * turbine.rated_wind**2,
+    }
+
+
 def plausible_ranges(turbine: Turbine) -> dict[str, tuple[float, float]]:
     """Outside these, a measurement is a sensor's fault."""
     per_unit = {

@@ -6,13 +6,15 @@ from typing import Any
 from pydantic import BaseModel
 
 from modelspec import spec
+from modelspec.controllers import KINDS
+from modelspec.spec.farm import CableSpec, GridSpec
 
 SCHEMA_NAME = "wakegen.schema.json"
 _SECTIONS: dict[str, type[BaseModel]] = {
     "turbine": spec.TurbineSpec,
     "farm": spec.FarmSpec,
-    "farm.grid": spec.GridSpec,
-    "farm.cables": spec.CableSpec,
+    "farm.grid": GridSpec,
+    "farm.cables": CableSpec,
     "controller": spec.ControllerSpec,
     "reference": spec.ReferenceSpec,
     "scenario": spec.ScenarioSpec,
@@ -21,6 +23,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 }
 _SET = {"farm.grid.columns": "3", "controller.kind": '"boersma"', "scenario.wind_speed": "8.0"}
 _FOR_EXAMPLE = {
+    "turbine.kind": '"rotor"',
     "turbine.rotor_table": '"Cp_Ct_Cq.txt"',
     "farm.layout": '"layout.csv"',
     "farm.cables.feeders": "[[3, 2, 1]]",
@@ -55,7 +58,9 @@ _TAIL = """
 
 def json_schema() -> dict[str, Any]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | _without_nulls(spec.Spec.model_json_schema())
+    schema = spec.Spec.model_json_schema()
+    schema["$defs"]["ControllerSpec"]["properties"]["kind"]["enum"] = KINDS
+    return dialect | _without_nulls(schema)
 
 
 def _without_nulls(node: Any) -> Any:

@@ -23,7 +23,7 @@ class OperatingPoint:
 
 @dataclass(frozen=True, eq=False)
 class Turbine:
-    """All in SI units and radians. `modelspec.spec.TurbineSpec` describes each constant."""
+    """All in SI units and radians. `modelspec.spec.turbine.TurbineSpec` describes each constant."""
 
     cp: Surface
     ct: Surface

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import settings
 from support import Built, dotted, need_acados
 
-from codegen.library import build_helper, build_library
+from codegen.compiling.library import build_helper, build_library
 from harness.hosts.discon import CALLER_SOURCE, DisconHost, Installation
-from harness.loop import run_closed_loop
-from harness.validation import simulate_library
+from harness.loop.closed_loop import run_closed_loop
+from harness.runs.validation import simulate_library
 from modelspec.controllers import make_controller
 from modelspec.loading import load_case
 

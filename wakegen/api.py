@@ -8,19 +8,19 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from codegen.fmu import build_fmus
-from codegen.openfast import OpenFastCase
-from harness.driver import Progress, no_progress
+from codegen.packaging.fmu import build_fmus
+from codegen.packaging.openfast import OpenFastCase
+from harness.checks.verdict import Findings
 from harness.hosts.discon import Installation
+from harness.loop.driver import Progress, no_progress
 from harness.report import write_report
-from harness.timing import time_library
-from harness.validation import simulate_foreign, simulate_library
-from harness.verdict import Findings
+from harness.runs.timing import time_library
+from harness.runs.validation import simulate_foreign, simulate_library
 from modelspec.case import Case
 from modelspec.controller import Controller
 from modelspec.errors import InputError
 from wakegen.building import Overrides, build_into, design, installed, load
-from wakegen.foreign import TIMEOUT, hosting
+from wakegen.foreign import TIMEOUT, hosting, validate_file
 from wakegen.output import output_folder
 from wakegen.results import Build, Result, notes_of, result_of
 
@@ -67,12 +67,24 @@ def validate(
     *,
     solver: str | None = None,
     tuned: bool = False,
+    library: str | Path | None = None,
+    parameters: str | Path | None = None,
     overrides: Overrides = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """Builds the library, and proves it against the Python reference in closed loop."""
-    prove = partial(simulate_library, against_reference=True)
-    return _build_and_run(prove, load(spec, overrides, solver), Path(out), tuned, progress)
+    """Builds the library, and proves it against the Python reference in closed loop.
+
+    `library` is one that is already built, to be proved with the file `parameters`.
+    """
+    case = load(spec, overrides, solver)
+    if library is None:
+        if parameters:
+            raise InputError("--parameters goes with --library")
+        prove = partial(simulate_library, against_reference=True)
+        return _build_and_run(prove, case, Path(out), tuned, progress)
+    if solver or tuned:
+        raise InputError("--solver and --tuned are for a new build, and do not go with --library")
+    return validate_file(case, library, parameters, Path(out), progress)
 
 
 def simulate(

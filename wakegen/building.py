@@ -6,11 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from codegen.library import Library, build_helper, build_library, build_selftest, write_files
-from codegen.settings import settings_files
-from harness.driver import Progress
+from codegen.compiling.library import (
+    Library,
+    build_helper,
+    build_library,
+    build_selftest,
+    write_files,
+)
+from codegen.packaging.settings import settings_files
 from harness.hosts.discon import CALLER_SOURCE, Installation
-from harness.vectors import record_vectors
+from harness.loop.driver import Progress
+from harness.runs.vectors import record_vectors
 from modelspec.case import Case
 from modelspec.controller import Controller
 from modelspec.controllers import make_controller

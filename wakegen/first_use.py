@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from codegen.acados_install import find_acados
-from codegen.toolchain import find_compiler, zig
+from codegen.compiling.toolchain import find_compiler, zig
+from codegen.solvers.acados.install import find_acados
 from modelspec.errors import InputError, WakegenError
-from modelspec.spec import TurbineSpec
+from modelspec.spec.turbine import TurbineSpec
 from modelspec.starter import SCHEMA_NAME, json_schema, starter_spec
 from modelspec.turbines import make_turbine
 

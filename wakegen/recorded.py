@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from harness import openfast_output
-from harness.driver import Progress, no_progress
+from harness.checks.verdict import Findings
 from harness.hosts.discon import DisconHost
 from harness.hosts.foreign import ForeignHost
-from harness.recordings import read_recording
-from harness.replay import check_recording
-from harness.replay import replay as replay_recording
+from harness.loop.driver import Progress, no_progress
+from harness.recordings import openfast_output
+from harness.recordings.calls import read_recording
 from harness.report import write_report
-from harness.vectors import read_selftest
-from harness.verdict import Findings
+from harness.runs.replay import check_recording
+from harness.runs.replay import replay as replay_recording
+from harness.runs.vectors import read_selftest
 from modelspec.errors import InputError
 from wakegen.building import Overrides, build_into, design, installed, load
 from wakegen.foreign import hosting

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from codegen.library import build_library
-from harness.driver import Progress, no_progress
+from codegen.compiling.library import build_library
 from harness.hosts.discon import DisconHost
-from harness.loop import run_closed_loop
+from harness.loop.closed_loop import run_closed_loop
+from harness.loop.driver import Progress, no_progress
 from modelspec.controllers import make_controller
 from modelspec.errors import InputError, ToolError, suggest
 from wakegen.building import installed, load

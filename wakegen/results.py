@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from harness.checks.verdict import Findings
 from harness.report import columns_of
-from harness.verdict import Findings
 from modelspec.arrays import Array
 from wakegen.output import Output
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from harness.driver import Signals
 from harness.hosts.swap import STATUS, STEP, TIME
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.signals import COMMANDS, MEASUREMENTS

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.bridge.calls import FarmCall, TurbineCall
 from harness.bridge.wire import BridgeError, Kind, Wire
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.signals import MEASUREMENTS

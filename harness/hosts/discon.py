@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from harness.driver import ControllerFailure, Signals
 from harness.hosts import swap
 from harness.hosts.images import Images
+from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
 
 CALLER_SOURCE = Path(__file__).with_name("caller.c")

@@ -11,11 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from harness.driver import ControllerFailure, Signals
 from harness.hosts import swap
 from harness.hosts.binaries import Binary
 from harness.hosts.child import Child, ChildGone
 from harness.hosts.timed import Distribution
+from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 

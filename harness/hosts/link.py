@@ -6,7 +6,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.spec import LinkFault
+from modelspec.spec.events import LinkFault
 
 
 def link_faults(case: Case) -> list[LinkFault]:

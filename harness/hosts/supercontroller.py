@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harness.driver import ControllerFailure, Signals
 from harness.hosts.discon import DisconHost, Installation, addresses
 from harness.hosts.link import Link
+from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
 from modelspec.case import Case
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.signals import COMMANDS, MEASUREMENTS
 

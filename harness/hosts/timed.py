@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.driver import Signals
 from harness.hosts.discon import DisconHost, Installation
 from harness.hosts.link import link_faults
 from harness.hosts.supercontroller import SuperControllerHost
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.case import Case
 

@@ -12,7 +12,7 @@ from harness.plant.rotors import Rotors
 from harness.plant.sensors import Sensors
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.spec import Trip
+from modelspec.spec.events import Trip
 
 
 class Plant:
@@ -27,7 +27,7 @@ class Plant:
         self._trips = [event for event in scenario.events if isinstance(event, Trip)]
         for_wind, for_noise = np.random.default_rng(scenario.seed).spawn(2)
         self._sensors = Sensors(case, for_noise)
-        self._turbines = Disks(case) if scenario.plant == "disk" else Rotors(case)
+        self._turbines = Disks(case) if case.spec.turbine_kind == "disk" else Rotors(case)
         self._inflow = Inflow(case, for_wind)
         if developed_wakes:
             self._inflow.develop_wakes(self._turbines.greedy_thrust)

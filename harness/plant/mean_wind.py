@@ -11,7 +11,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.spec import Gust, Turn
+from modelspec.spec.events import Gust, Turn
 
 CALM = 0.1  # m/s; the least wind anywhere, so that travel times and tip-speed ratios are finite
 

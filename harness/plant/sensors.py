@@ -7,8 +7,8 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.signals import MEASUREMENTS
-from modelspec.spec import SensorFault
+from modelspec.signals import MEASUREMENTS, rated_values
+from modelspec.spec.events import SensorFault
 from modelspec.turbine import Turbine
 
 _BATCH = 16  # steps of noise drawn at once
@@ -38,7 +38,8 @@ class Sensors:
         self._noise = np.zeros((_BATCH, len(MEASUREMENTS), case.count))
         self._steps_drawn = 0 if scenario.sensor_noise else math.inf
         self._faults = [event for event in scenario.events if isinstance(event, SensorFault)]
-        self._frozen: dict[int, float] = {}
+        self._frozen: dict[int, Array] = {}
+        self._rated, self._spike_every = rated_values(case.turbine), round(1 / scenario.step)
 
     def read(self, steps: int, time: float, exact: Mapping[str, Array]) -> dict[str, Array]:
         """A sensor that the turbine lacks, and so is not in `exact`, reads 0."""
@@ -55,7 +56,12 @@ class Sensors:
                 measured[name].fill(0.0)
         for number, fault in enumerate(self._faults):
             if fault.active(time):
-                signal, turbine = measured[fault.signal], fault.turbine - 1
-                first = self._frozen.setdefault(number, signal[turbine])
-                signal[turbine] = first if fault.fault == "frozen" else math.nan
+                hit = slice(fault.turbine - 1, fault.turbine) if fault.turbine else slice(None)
+                signal = measured[fault.signal][hit]
+                if fault.fault == "frozen":
+                    signal[:] = self._frozen.setdefault(number, signal.copy())
+                elif fault.fault == "spike":
+                    signal += self._rated[fault.signal] * (steps % self._spike_every == 0)
+                else:
+                    signal[:] = 0.0 if fault.fault == "zero" else math.nan
         return measured

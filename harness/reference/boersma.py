@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.farm_view import FarmView, LowPass, Setting
 from harness.reference.qp import Qp, Stages
 from modelspec.arrays import Array
@@ -33,7 +33,7 @@ class Boersma:
         p, case, samples = self._setting.p, self._setting.case, view.samples
         turbine, low, high = case.turbine, p["min_thrust"], p["max_thrust"]
         target, trend = view.reference[1:], np.zeros(case.count)
-        if case.spec.scenario.plant == "disk":
+        if case.spec.turbine_kind == "disk":
             ceiling = np.full(case.count, high)
             loading = samples["power"] / (turbine.half_rho_area * samples["disk_wind"] ** 3)
             filtered = np.clip(self._planned if view.step else loading, low, high)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.boersma import Boersma
 from harness.reference.farm_view import FarmView, Setting
 from harness.reference.feedback import Greedy, Silva, Smits

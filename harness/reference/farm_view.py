@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.case import Case
 

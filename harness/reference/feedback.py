@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.farm_view import FarmView, Setting
 from modelspec.arrays import Array
 

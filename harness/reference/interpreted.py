@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import casadi as ca
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.nlp import InterpretedMpc
 from harness.reference.runtime import FarmDecision
 from modelspec.arrays import Array

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.farm_view import FarmView, Setting
 from harness.reference.flow_predictor import FlowPredictor, Forecast, steps_per_plan
 from harness.reference.qp import Qp, Stages

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from harness.driver import Signals, Status
 from harness.hosts.link import Link, link_faults
+from harness.loop.driver import Signals, Status
 from modelspec.arrays import Array
 from modelspec.case import Case
 from modelspec.controller import Controller

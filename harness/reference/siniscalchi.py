@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.farm_view import FarmView, Setting
 from harness.reference.qp import Qp, Stages
 

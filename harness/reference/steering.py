@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.farm_view import FarmView, LowPass, Setting
 
 
@@ -22,7 +22,7 @@ class Steering:
 
     def _supervise(self, time: float, view: FarmView) -> Signals:
         setting, case, turbine = self._setting, self._setting.case, self._setting.case.turbine
-        on_disks = case.spec.scenario.plant == "disk"
+        on_disks = case.spec.turbine_kind == "disk"
         angles, speeds = setting.tables["yaw_table"], setting.tables["yaw_table_speeds"]
         sectors = angles.shape[1]
         sector = int(view.bearing(setting) / (2 * np.pi) * sectors + 0.5) % sectors

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harness.driver import Signals
+from harness.loop.driver import Signals
 from harness.reference.runtime import clip, slew
 from modelspec.arrays import Array
 from modelspec.case import Case
@@ -41,7 +41,7 @@ class BuiltInTurbines:
     def __call__(self, signals: Signals, first: Array) -> Signals:
         step = _Step(signals, first, self._case.spec.scenario.step)
         self._yaw(step)
-        if self._case.spec.scenario.plant == "disk":
+        if self._case.spec.turbine_kind == "disk":
             self._disk(step)
         else:
             lag = self._p["filter_time"]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.driver import Signals
-from harness.verdict import Findings
+from harness.checks.verdict import Findings
+from harness.loop.driver import Signals
 
 _UNITS = {
     "power": "W",

@@ -10,7 +10,7 @@ import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harness.verdict import seconds
+from harness.checks.verdict import seconds
 
 INK, BLUE, ORANGE, GREEN, RED, GREY = (
     "#1c2733",

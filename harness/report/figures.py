@@ -6,9 +6,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from harness.driver import Signals
 from harness.hosts.timed import StepTimes
-from harness.loop import Run
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Signals
 from harness.report.drawing import BLUE, GREY, INK, ORANGE, RED, WIDTH, legend_above, new_figure
 from modelspec.arrays import Array
 

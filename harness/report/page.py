@@ -1,8 +1,8 @@
 """report.html: the verdict first, then whatever the findings hold."""
 
+from harness.checks.verdict import Findings
 from harness.report import figures
 from harness.report.drawing import embedded, render_page
-from harness.verdict import Findings
 
 
 def report_page(findings: Findings) -> str:

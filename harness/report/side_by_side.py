@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness.driver import Signals
+from harness.checks.verdict import REPORT_FORMAT
+from harness.loop.driver import Signals
 from harness.report import write_json
 from harness.report.drawing import (
     BLUE,
@@ -19,7 +20,6 @@ from harness.report.drawing import (
     new_figure,
     render_page,
 )
-from harness.verdict import REPORT_FORMAT
 from modelspec.errors import InputError
 
 # Where report.json has it; its label; its unit.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from harness.checks.verdict import REPORT_FORMAT
 from harness.report import write_json
 from harness.report.drawing import embedded, render_page
 from harness.studies.study import Study
-from harness.verdict import REPORT_FORMAT
 
 
 def write_studies(studies: dict[str, Study], about: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from harness import metrics
+from harness.checks import metrics
 from harness.studies import plots
 from harness.studies.study import Job, Lab, Row, Study, Trial, change, percent
 
-_PAPER = {"scenario.plant": "disk", "scenario.duration": 850}
+_PAPER = {"turbine.kind": "disk", "scenario.duration": 850}
 _WITHIN_REACH = 0.27  # an amplitude whose peak lies between the aligned and the steered power
 _STEADY = {"scenario.turbulence": 0, "scenario.wake_turbulence": 0.06}
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.comparison import stacked
-from harness.driver import Signals
+from harness.checks.lock_step import stacked
+from harness.loop.driver import Signals
 from harness.reference.farm import BuiltInFarm
 from harness.reference.flow_predictor import steps_per_plan
 from harness.studies import plots

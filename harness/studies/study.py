@@ -8,9 +8,9 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness import metrics
-from harness.driver import Signals
-from harness.loop import Run
+from harness.checks import metrics
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 

@@ -16,10 +16,10 @@ from modelspec.controllers import (
     yaw,
 )
 from modelspec.controllers.user_file import run_user_file
-from modelspec.errors import InputError
+from modelspec.errors import InputError, suggest
 from modelspec.loading import naming
 
-_FARM_CONTROLLERS = {
+FARM_CONTROLLERS = {
     "boersma": boersma.build,
     "silva": silva.build,
     "greedy": silva.build_greedy,
@@ -27,11 +27,15 @@ _FARM_CONTROLLERS = {
     "siniscalchi": siniscalchi.build,
     "smits": smits.build,
 }
+KINDS = [*FARM_CONTROLLERS, "custom"]
 
 
 def make_controller(case: Case) -> Controller:
     wanted = case.spec.controller
     with naming(case.source):
+        if wanted.kind not in KINDS:
+            hint = suggest(wanted.kind, KINDS)
+            raise InputError(f"controller.kind: no controller is called '{wanted.kind}'; {hint}")
         if wanted.kind == "custom" and not wanted.file:
             raise InputError("controller.file: a custom controller needs a Python file")
         controller = Controller(case)
@@ -46,7 +50,7 @@ def make_controller(case: Case) -> Controller:
         grid_requests.build(controller)
         steering.build(controller)
         if wanted.kind != "custom":
-            _FARM_CONTROLLERS[wanted.kind](controller)
+            FARM_CONTROLLERS[wanted.kind](controller)
         if wanted.file:
             run_user_file(wanted.file, controller)
         controller.finish(case.spec.parameters)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from modelspec.errors import InputError, suggest
-from modelspec.spec import TurbineSpec
+from modelspec.spec.turbine import TurbineSpec
 from modelspec.surface import Surface, fit_surface
 from modelspec.tables import read_rotor_table
 from modelspec.turbine import Turbine

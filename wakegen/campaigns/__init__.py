@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from harness.driver import Progress, no_progress
+from harness.loop.driver import Progress, no_progress
 from wakegen.building import Overrides
 from wakegen.campaigns.planning import FORMAT, Planned, plan
 from wakegen.campaigns.running import run_all

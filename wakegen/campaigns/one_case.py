@@ -6,9 +6,9 @@ import sys
 import threading
 from pathlib import Path
 
-from codegen.library import build_library
+from codegen.compiling.library import build_library
 from harness.report import write_json
-from harness.validation import simulate_library
+from harness.runs.validation import simulate_library
 from modelspec.controllers import make_controller
 from modelspec.errors import WakegenError
 from wakegen.building import installed, load

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.driver import Progress
+from harness.loop.driver import Progress
 from modelspec.errors import InputError
 from modelspec.loading import absolute_override, parse_override
 from wakegen.building import Overrides, load

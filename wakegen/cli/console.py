@@ -11,7 +11,7 @@ import rich.progress
 import typer
 from rich.console import Console
 
-from harness.driver import Progress
+from harness.loop.driver import Progress
 from modelspec.loading import parse_override
 from wakegen.results import Result
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wakegen
-from codegen.toolchain import TARGETS
+from codegen.compiling.toolchain import TARGETS
 from wakegen.cli.console import (
     Library,
     Out,
@@ -66,13 +66,21 @@ def build(
 
 
 def validate(
-    spec: Spec, out: Out = None, solver: Solver = None, tuned: Tuned = False, sets: Sets = None
+    spec: Spec,
+    out: Out = None,
+    solver: Solver = None,
+    tuned: Tuned = False,
+    library: Library = None,
+    parameters: Parameters = None,
+    sets: Sets = None,
 ) -> None:
     """Build the library, and prove it against the Python reference in a waked farm."""
     with showing_progress() as progress:
         result = wakegen.validate(
             spec,
             folder(out, spec),
+            library=library,
+            parameters=parameters,
             solver=solver,
             tuned=tuned,
             overrides=overrides(sets),

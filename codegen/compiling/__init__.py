@@ -1,0 +1,1 @@
+"""Sources to a library, for each target."""

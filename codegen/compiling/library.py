@@ -1,0 +1,122 @@
+"""Writes a build into a folder: sources, library, self-test program, settings and manifest."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from codegen.compiling.toolchain import SHARED, STRICT, Compiler, find_compiler, host_target
+from codegen.packaging.bridge import companion_files
+from codegen.packaging.settings import settings_files
+from codegen.rendering import TEMPLATES
+from codegen.solvers.acados.sources import INCLUDE_FOLDERS, copy_runtime
+from codegen.sources import VERSION, Sources, choose_solver, generate
+from modelspec.controller import Controller
+from modelspec.errors import InputError
+from modelspec.loading import naming
+
+MANIFEST_FORMAT = 1
+# An RPATH, unlike a RUNPATH, comes before LD_LIBRARY_PATH and serves acados's own needs too.
+_ACADOS_LINK = [
+    "-L../lib",
+    "-lacados",
+    "-lhpipm",
+    "-lblasfeo",
+    "-Wl,--disable-new-dtags,-rpath,$ORIGIN/lib",
+]
+
+
+@dataclass(frozen=True)
+class Library:
+    path: Path
+    sources: Sources
+    compiler: Compiler
+    manifest: dict[str, Any]
+
+    @property
+    def settings(self) -> Path:
+        return self.path.with_name("DISCON.IN")
+
+
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def build_library(
+    controller: Controller,
+    folder: Path,
+    target: str = "host",
+    tuned: bool = False,
+    acados_options: Mapping[str, Any] | None = None,
+    bridge: str | None = None,
+) -> Library:
+    case, compiler = controller.case, find_compiler(target, tuned)
+    if choose_solver(controller) == "acados" and target != "host":
+        if target != host_target():
+            raise InputError(
+                f"acados builds only for this machine; for {target}, use --solver native"
+            )
+        compiler = find_compiler("host")
+    with naming(case.source):
+        sources = generate(controller, compiler.library_name, acados_options, bridge)
+    write_files(folder / "src", sources.files)
+    write_files(folder, settings_files(controller) | (companion_files() if bridge else {}))
+    if sources.acados:
+        copy_runtime(sources.acados, folder)
+    path = folder / compiler.library_name
+    compile_library(sources, compiler, folder / "src", path)
+    manifest = {
+        "format": MANIFEST_FORMAT,
+        "name": case.spec.name,
+        "generator_version": VERSION,
+        "spec_hash": case.spec_hash,
+        "target": compiler.target,
+        "tuned": tuned,
+        "compiler": compiler.version(),
+        "solver": sources.solver,
+        "library": path.name,
+        "turbines": case.count,
+        "farm_period_s": case.spec.controller.period,
+        "layout_m": case.layout.round(2).tolist(),
+    } | ({"bridge": bridge} if bridge else {})
+    write_files(folder, {"manifest.json": json.dumps(manifest, indent=2) + "\n"})
+    return Library(path, sources, compiler, manifest)
+
+
+def compile_library(
+    sources: Sources, compiler: Compiler, folder: Path, output: Path, extra: Sequence[str] = ()
+) -> None:
+    """`extra` flags go to both compiler and linker."""
+    includes = [f"-isystem{each}" for each in INCLUDE_FOLDERS] if sources.acados else []
+    # acados's functions are long and straight, and gain nothing from more than -O1.
+    flags = {name: ["-O1", *SHARED, *includes, *extra] for name in sources.foreign}
+    flags |= {name: [*STRICT, *SHARED, *includes, *extra] for name in sources.core + sources.host}
+    libraries = _ACADOS_LINK if sources.acados else []
+    sockets = ["-lws2_32"] if sources.sockets and compiler.for_windows else []
+    compiler.link(flags, folder, output, ["-shared", *extra, *libraries, *sockets])
+
+
+def build_selftest(library: Library, folder: Path) -> Path:
+    compiler = library.compiler
+    program = folder / ("selftest.exe" if compiler.for_windows else "selftest")
+    compiler.link({"wg_selftest.c": STRICT}, library.path.parent / "src", program, compiler.loader)
+    return program
+
+
+def build_helper(source: Path, output: Path, target: str = "host") -> Path:
+    """A small shared library for the harness. It may include the self-test's clock."""
+    flags = [*STRICT, "-fPIC", f"-I{TEMPLATES / 'selftest'}"]
+    find_compiler(target).link({source.name: flags}, source.parent, output, ["-shared"])
+    return output
+
+
+def build_helper_program(source: Path, folder: Path, target: str) -> Path:
+    """A small program for the harness, which loads libraries of that target."""
+    compiler = find_compiler(target)
+    program = folder / (source.stem + (".exe" if compiler.for_windows else ""))
+    flags = [*STRICT, f"-I{TEMPLATES / 'selftest'}"]
+    compiler.link({source.name: flags}, source.parent, program, compiler.loader)
+    return program

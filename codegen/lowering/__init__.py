@@ -1,0 +1,1 @@
+"""Blocks to C: where signals live, and how expressions are printed."""

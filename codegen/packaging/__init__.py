@@ -1,0 +1,1 @@
+"""What a host needs beside the library: its settings, a bridge, FMUs or an OpenFAST case."""

@@ -1,0 +1,1 @@
+"""acados, with HPIPM."""

@@ -1,0 +1,1 @@
+"""Our own solver: self-contained C for every target."""

@@ -1,0 +1,45 @@
+"""Watches every demand for its limits and its rate limits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from harness.checks.lock_step import command_limits, stacked
+from modelspec.arrays import Array
+from modelspec.controller import Controller
+
+_ROUNDING = 3e-7  # of the largest value: two roundings to float32
+
+
+class LimitWatch:
+    def __init__(self, controller: Controller) -> None:
+        limits, p = command_limits(controller), controller.values
+        rates = {"pitch_demand": p["max_pitch_rate"], "torque_demand": p["max_torque_rate"]}
+        self._names = list(limits)
+        low, high = np.array(list(limits.values())).T[..., None]
+        slack = _ROUNDING * np.maximum(np.abs(low), np.abs(high))
+        self._low, self._high = low - slack, high + slack
+        per_second = np.array([[rates.get(name, np.inf)] for name in limits])
+        self._most = per_second * controller.case.spec.scenario.step + slack
+        self._last: Array | None = None
+        self.violations = 0
+        self.first: str | None = None
+
+    def add(self, time: float, demands: Mapping[str, Array]) -> None:
+        values = stacked(demands, self._names)
+        within = (values >= self._low) & (values <= self._high)
+        gentle = (
+            within if self._last is None else within & (np.abs(values - self._last) <= self._most)
+        )
+        self._last = values
+        if gentle.all():
+            return
+        self.violations += int((~gentle).sum())
+        if self.first is None:
+            signal, turbine = np.argwhere(~gentle)[0]
+            fault = "changes too fast" if within[signal, turbine] else "is out of range"
+            self.first = f"{self._names[signal]} of turbine {turbine + 1} {fault} at {time:g} s"
+
+    def summary(self) -> dict[str, Any]:
+        return {"violations": self.violations, "first": self.first}

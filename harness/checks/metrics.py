@@ -1,0 +1,98 @@
+"""The figures of a run, taken from its logged samples after the settling time."""
+
+from typing import Any
+
+import numpy as np
+import rainflow
+
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Status
+from modelspec.arrays import Array
+
+_SCORE_INTERVAL, _SCORE_WINDOW = 10.0, 300.0  # s
+_WOEHLER = {"thrust": 4.0, "tower_moment": 4.0, "shaft_torque": 8.0}
+
+
+def settled(run: Run) -> Array:
+    return run.time >= min(run.case.settle, run.time[-1] / 2)
+
+
+def tracking(run: Run) -> dict[str, Any]:
+    kept = settled(run)
+    reference, power = run.reference[kept], run.power[kept]
+    error = power - reference
+    rms = float(np.sqrt(np.mean(error**2)))
+    # A reference near zero is no scale for an error.
+    scale = max(float(reference.mean()), 0.01 * run.case.rated_power)
+    return {
+        "nrmse": rms / scale,
+        "rms_error": rms,
+        "mean_error": float(error.mean()),
+        "max_error": float(np.abs(error).max()),
+        "mean_power": float(power.mean()),
+        "mean_reference": float(reference.mean()),
+        "regulation_score": regulation_score(run.time[kept], reference, power),
+    }
+
+
+def regulation_score(time: Array, signal: Array, response: Array) -> dict[str, float] | None:
+    """After PJM Manual 12, about the signal's mean. None unless it moves for five minutes."""
+    instants = np.arange(time[0], time[-1], _SCORE_INTERVAL)
+    window = round(_SCORE_WINDOW / _SCORE_INTERVAL)
+    base = signal.mean()
+    asked, given = (np.interp(instants, time, values) - base for values in (signal, response))
+    best = []
+    for start in range(len(instants) - window + 1):
+        part = asked[start : start + window]
+        if part.std() <= 1e-6 * abs(base):
+            continue
+        options = []
+        for delay in range(min(window, len(instants) - window - start) + 1):
+            late = given[start + delay : start + delay + window]
+            correlation = np.corrcoef(part, late)[0, 1] if late.std() > 0 else 0.0
+            options.append((correlation, 1 - delay / window))
+        best.append(max(options, key=sum))
+    if not best:
+        return None
+    correlation, delay_score = np.clip(np.mean(best, axis=0), 0, 1).tolist()
+    precision = max(1 - float(np.abs(given - asked).mean() / np.abs(asked).mean()), 0.0)
+    parts = {"correlation": correlation, "delay": delay_score, "precision": precision}
+    return {"score": sum(parts.values()) / 3, **parts}
+
+
+def damage_equivalent_load(load: Array, duration: float, exponent: float) -> float:
+    """The range that does the same damage at one cycle a second."""
+    damage = sum(count * size**exponent for size, count in rainflow.count_cycles(load.tolist()))
+    return float((damage / duration) ** (1 / exponent))
+
+
+def loads(run: Run) -> dict[str, Any]:
+    kept = settled(run)
+    time, thrust = run.time[kept], run.turbines["thrust"][kept].astype(float)
+    seconds = np.arange(time[0], time[-1] + 1e-9)
+    variation = [float(np.sum(np.diff(np.interp(seconds, time, each)) ** 2)) for each in thrust.T]
+    duration = max(time[-1] - time[0], 1e-9)
+    equivalent = {
+        name: [
+            damage_equivalent_load(each, duration, exponent) for each in run.turbines[name][kept].T
+        ]
+        for name, exponent in _WOEHLER.items()
+        if name in run.turbines
+    }
+    return {
+        "thrust_variation": sum(variation),
+        "thrust_variation_per_turbine": variation,
+        "mean_thrust": thrust.mean(axis=0).tolist(),
+        "damage_equivalent": equivalent,
+    }
+
+
+def solver_figures(run: Run) -> dict[str, Any]:
+    iterations = run.farm_steps.get("solver_iterations", np.zeros(0))
+    solves = iterations[iterations > 0]
+    return {
+        "solves": len(solves),
+        "failures": run.steps_with(Status.FALLBACK | Status.SOLVER_CAPPED),
+        "median_iterations": float(np.median(solves)) if len(solves) else 0.0,
+        "max_iterations": float(solves.max(initial=0)),
+    }

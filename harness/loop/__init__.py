@@ -1,0 +1,1 @@
+"""The closed loop, and what it needs of a controller."""

@@ -1,0 +1,1 @@
+"""Reading what a library or a host has logged."""

@@ -1,0 +1,61 @@
+"""Gives recorded measurements to a library and to the reference, and finds where they part."""
+
+import numpy as np
+
+from harness.checks import verdict
+from harness.checks.lock_step import LOGGED_NAME, LockStep
+from harness.checks.verdict import Findings
+from harness.loop.driver import ControllerFailure, Driver, Progress
+from harness.recordings.calls import Recording
+from harness.reference import make_reference
+from modelspec.controller import Controller
+from modelspec.errors import InputError
+from modelspec.signals import MEASUREMENTS
+
+
+def check_recording(recording: Recording, controller: Controller) -> list[str]:
+    """Returns notes for the user."""
+    count, path = controller.case.count, recording.path
+    if lacking := [name for name in controller.measurements if name not in recording.measured]:
+        raise InputError(f"{path}: the controller also needs {', '.join(lacking)}")
+    if recording.count not in (1, count):
+        raise InputError(f"{path}: holds {recording.count} turbines, but the spec has {count}")
+    notes = [f"{path} holds one turbine, so all {count} get it"] * (recording.count < count)
+    if abs(recording.time[0]) > recording.step / 2:
+        notes.append(f"{path} starts at {recording.time[0]:g} s, which is replayed as 0 s")
+    return notes
+
+
+def replay(
+    controller: Controller, library: Driver, recording: Recording, progress: Progress
+) -> Findings:
+    case, calls = controller.case, len(recording.time)
+    findings = Findings(case.spec.name, "replay")
+    reference, lock_step = make_reference(controller), LockStep(controller)
+    errors, failure = [], None
+    for call in range(calls):
+        time = call * recording.step
+        measured = dict.fromkeys(MEASUREMENTS, np.zeros(case.count)) | {
+            name: np.broadcast_to(values[call], case.count).astype(np.float32).astype(float)
+            for name, values in recording.measured.items()
+        }
+        try:
+            ours = library.step(time, measured)
+        except ControllerFailure as error:
+            if not call:
+                raise
+            failure = str(error)
+            break
+        theirs = reference.step(time, measured)
+        # A library that does not log its set-points is judged on its commands.
+        unlogged = {name: x for name, x in theirs.items() if name[:LOGGED_NAME] not in ours}
+        lock_step.add(time, ours | unlogged, theirs)
+        errors.append(lock_step.take_recent())
+        progress("Replaying", (call + 1) / calls)
+    verdict.judge_lock_step(findings, lock_step)
+    findings.check(
+        "Run", not failure, failure or f"replayed {calls} calls of {recording.path.name}"
+    )
+    findings.differences = {"time_s": np.arange(len(errors)) * recording.step}
+    findings.differences |= dict(zip(lock_step.names, np.transpose(errors), strict=True))
+    return findings

@@ -1,0 +1,82 @@
+"""The recorded closed loop that a build's self-test replays, and what that program prints."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from harness.checks import verdict
+from harness.checks.lock_step import compared_ranges, tolerance_of
+from harness.checks.verdict import Findings
+from harness.hosts.swap import FIRST_CHANNEL
+from harness.loop.closed_loop import run_closed_loop
+from harness.loop.driver import Progress, no_progress
+from harness.reference import make_reference
+from modelspec.arrays import Array
+from modelspec.controller import Controller
+from modelspec.errors import InputError
+from modelspec.signals import COMMANDS, MEASUREMENTS
+from modelspec.tables import read_text
+
+FORMAT = 1
+_DURATION = 45.0  # s
+_MOST_CALLS = 60_000
+_FIRST_SETPOINT = FIRST_CHANNEL + 3  # after the status, the reference and the iterations
+
+
+def record_vectors(controller: Controller, progress: Progress = no_progress) -> bytes:
+    """The reference drives the plant, so the expected outputs owe nothing to the generated C."""
+    case = controller.case
+    period, step = case.spec.controller.period, case.spec.scenario.step
+    duration = max(min(_DURATION, _MOST_CALLS / case.count * step), 2 * period)
+    case = case.with_scenario(duration=duration, events=[])
+    inputs = {name: MEASUREMENTS[name].record for name in controller.measurements}
+    outputs = {name: COMMANDS[name].record for name in controller.commands}
+    outputs |= {name: _FIRST_SETPOINT + k for k, name in enumerate(controller.wiring.setpoints)}
+    rows = []
+
+    def record(time: float, measured: Mapping[str, Array], demands: Mapping[str, Array]) -> None:
+        values = [*(measured[name] for name in inputs), *(demands[name] for name in outputs)]
+        rows.append(np.array(values, "<f4").T.tobytes())
+
+    reference = make_reference(controller, case)
+    run_closed_loop(case, reference, observer=record, progress=progress, task="Recording vectors")
+    ranges = compared_ranges(controller)
+    heading = [
+        FORMAT,
+        case.count,
+        len(rows),
+        len(inputs),
+        len(outputs),
+        case.calls_per_period,
+        step,
+    ]
+    heading += [tolerance_of(controller), *verdict.budgets(case).values()]
+    heading += [*inputs.values(), *outputs.values(), *(ranges[name] for name in outputs)]
+    return np.array(heading, "<f4").tobytes() + b"".join(rows)
+
+
+def read_selftest(path: Path) -> Findings:
+    findings = Findings(path.stem, "selftest")
+    try:
+        output = json.loads(read_text(path))
+        if output["format"] != FORMAT:
+            raise InputError(f"{path}: has format {output['format']}; this wakegen reads {FORMAT}")
+        error, tolerance = (output["equivalence"][key] for key in ("max_error", "tolerance"))
+        detail = f"largest difference {error:.1e} of range; at most {tolerance:g}"
+        findings.check("Lock-step", error <= tolerance, detail)
+        timing = {
+            step: verdict.with_margin(each, each["budget"])
+            for step, each in output["timing"].items()
+        }
+        for step, summary in timing.items():
+            verdict.judge_budget(findings, step, summary)
+        findings.parts = {
+            "build": {"library": output["build"]},
+            "equivalence": output["equivalence"],
+            "timing": timing,
+        }
+    except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
+        raise InputError(f"{path}: not the whole output of a build's selftest ({error})") from None
+    return findings

@@ -1,0 +1,32 @@
+"""The `[controller]` section."""
+
+from typing import Literal
+
+from modelspec.limits import MAX_HORIZON
+from modelspec.spec.section import Count, File, Number, Section, key
+
+Solver = Literal["native", "acados"]
+
+
+class YawStep(Section):
+    time: Number = key(..., "s", ge=0)
+    turbine: Count = key(..., "Its number in the layout, from 1", ge=1)
+    degrees: Number = key(..., "Nacelle from the wind, anticlockwise, deg", ge=-45, le=45)
+
+
+class ControllerSpec(Section):
+    kind: str = key("boersma", "A built-in farm controller, or `custom` for one that `file` builds")
+    period: Number = key(1.0, "Of the farm step, s", ge=0.01, le=60)
+    solver: Solver | None = key(None, "Back end of the MPC; native where it applies")
+    horizon: Count | None = key(None, "Steps of the MPC", ge=1, le=MAX_HORIZON)
+    dispatch: Literal["static", "proportional", "mpo"] = key("mpo", "For `kazda`")
+    derating: Literal["torque", "speed"] | None = key(
+        None, "How a turbine sheds power; speed for `smits`, else torque"
+    )
+    wake_steering: bool = key(False, "Yaw by an optimised table when the reference needs it")
+    yaw_steps: list[YawStep] = key([], "Yaw offsets on a timetable")
+    file: File | None = key(None, "A Python file, which is run, with `build(controller, case)`")
+
+    @property
+    def derates_by_speed(self) -> bool:
+        return self.derating == "speed" if self.derating else self.kind == "smits"

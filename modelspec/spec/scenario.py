@@ -1,0 +1,25 @@
+"""The `[scenario]` section."""
+
+from typing import Literal
+
+from modelspec.limits import MAX_DURATION
+from modelspec.spec.events import AnyEvent
+from modelspec.spec.section import Count, File, Number, Section, key
+
+
+class ScenarioSpec(Section):
+    wind_speed: Number = key(8.0, "Free stream at hub height, m/s", ge=2, le=35)
+    wind_direction: Number = key(270.0, "Compass, deg; 270 blows along +x", ge=-360, le=720)
+    wind_file: File | None = key(None, "Measured speed, and perhaps direction, over time")
+    turbulence: Number = key(0.06, "Intensity, fraction", ge=0, le=0.5)
+    wake_turbulence: Number | None = key(
+        None, "Ambient intensity for wake recovery, fraction; else `turbulence`", ge=0, le=0.5
+    )
+    sensor_noise: Number = key(1.0, "Multiplies the sensors' noise; 0 for none", ge=0, le=100)
+    plant: Literal["rotor", "disk"] = key("rotor", "The older spelling of turbine.kind")
+    duration: Number = key(600.0, "s", gt=0, le=MAX_DURATION)
+    settle: Number = key(60.0, "Left out of the figures, s; at most half the run", ge=0)
+    step: Number = key(0.05, "Between calls to the library, s", ge=0.001, le=0.25)
+    log_step: Number = key(0.5, "Between logged samples, s", gt=0)
+    seed: Count = key(1, "Of turbulence and noise", ge=0)
+    events: list[AnyEvent] = key([], "What happens during the run")

@@ -1,0 +1,31 @@
+"""The `[turbine]` section."""
+
+from typing import Literal
+
+from modelspec.spec.section import File, Number, Section, key
+
+
+class TurbineSpec(Section):
+    """A built-in turbine, or `custom`. Any constant given here replaces the built-in one."""
+
+    model: str = key("nrel5mw", "nrel5mw, iea15mw or custom")
+    kind: Literal["rotor", "disk"] | None = key(None, "A full turbine, or an actuator disk")
+    rotor_table: File | None = key(None, "Cp and Ct over tip-speed ratio and pitch")
+    radius: Number | None = key(None, "Rotor radius, m", ge=5, le=300)
+    hub_height: Number | None = key(None, "Hub height, m", ge=5, le=500)
+    gear_ratio: Number | None = key(None, "Generator speed over rotor speed", ge=1, le=500)
+    inertia: Number | None = key(None, "Rotor and generator, at the rotor, kg m2", gt=0)
+    generator_inertia: Number | None = key(None, "On the generator's shaft, kg m2", gt=0)
+    shaft_stiffness: Number | None = key(None, "N m/rad", gt=0)
+    shaft_damping: Number | None = key(None, "N m s/rad", gt=0)
+    generator_efficiency: Number | None = key(None, "Fraction", ge=0.5, le=1)
+    rated_power: Number | None = key(None, "Electrical, W", ge=1e4, le=1e8)
+    rated_generator_speed: Number | None = key(None, "rad/s", gt=0, le=500)
+    max_torque_rate: Number | None = key(None, "At the generator, N m/s", gt=0)
+    max_pitch_rate: Number | None = key(None, "rad/s", gt=0, le=1)
+    max_yaw_rate: Number | None = key(None, "rad/s", gt=0, le=0.1)
+    cut_in_wind: Number | None = key(None, "m/s", ge=1, le=8)
+    cut_out_wind: Number | None = key(None, "m/s", ge=15, le=40)
+    tower_frequency: Number | None = key(None, "First fore-aft mode, Hz", ge=0.02, le=5)
+    tower_mass: Number | None = key(None, "Modal mass of that mode, kg", gt=0)
+    yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)

@@ -1,0 +1,225 @@
+"""Every target, what it needs and exports, and the other ways to build `src/`."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pefile
+import pytest
+from elftools.elf.elffile import ELFFile
+from mock_host import Farm
+from support import missing, need, need_acados, run
+
+import wakegen
+from codegen.compiling.library import compile_library
+from codegen.compiling.toolchain import STRICT, find_compiler, zig
+
+ENTRY_POINTS = {
+    *("DISCON", "DISCON_SC"),
+    *("sc_init", "sc_getInitData", "sc_calcOutputs", "sc_updateStates", "sc_end"),
+    *("wg_build_info", "wg_size", "wg_default_parameters", "wg_init", "wg_release"),
+    *("wg_turbine_step", "wg_farm_step"),
+}
+SYSTEM = re.compile(r"lib(c|m|pthread|dl)\.so|ld-linux|kernel32|api-ms-win-crt-", re.IGNORECASE)
+
+
+def needs_and_exports(library):
+    if library.suffix == ".dll":
+        image = pefile.PE(library)
+        needs = [entry.dll.decode() for entry in image.DIRECTORY_ENTRY_IMPORT]
+        return needs, {symbol.name.decode() for symbol in image.DIRECTORY_ENTRY_EXPORT.symbols}
+    with library.open("rb") as file:
+        image = ELFFile(file)
+        needs = [tag.needed for tag in image.get_section_by_name(".dynamic").iter_tags("DT_NEEDED")]
+        symbols = image.get_section_by_name(".dynsym").iter_symbols()
+        return needs, {
+            each.name for each in symbols if each["st_shndx"] != "SHN_UNDEF" and each.name
+        }
+
+
+def emulator(target, folder):
+    if target.startswith("windows"):
+        wine = need("wine")
+        if target == "windows-x86" and not list(Path("/usr/lib").glob("**/wine/i386-windows")):
+            missing("32-bit wine is not installed")
+        return [
+            "env",
+            f"WINEPREFIX={folder}",
+            "WINEDEBUG=-all",
+            "WINEDLLOVERRIDES=mscoree,mshtml=",
+            wine,
+        ]
+    arm = {"linux-aarch64": ("aarch64", "gnu"), "linux-armv7": ("arm", "gnueabihf")}
+    if target not in arm:
+        return []
+    machine, abi = arm[target]
+    if not Path(f"/usr/{machine}-linux-{abi}/lib/libc.so.6").exists():
+        missing(f"the C library for {machine} is not installed")
+    return [need(f"qemu-{machine}"), "-L", f"/usr/{machine}-linux-{abi}"]
+
+
+@pytest.fixture(scope="module")
+def linux(tmp_path_factory):
+    """A build whose vectors hold the Linux library's own demands, in place of Python's."""
+    built = wakegen.build("boersma6", tmp_path_factory.mktemp("linux"), overrides=GENEROUS)
+    settings = built.folder / "selftest/DISCON.IN"
+    settings.write_text(settings.read_text().replace("log_file = none", "log_file = log.csv"))
+    run(built.folder / "selftest/selftest")
+    return built.folder / "selftest/log.csv"
+
+
+GENEROUS = {"budget.turbine_step": 10.0, "budget.farm_step": 10.0}
+
+
+@pytest.mark.parametrize(
+    "target", ["linux-x86_64", "linux-aarch64", "linux-armv7", "windows-x86", "windows-x86_64"]
+)
+def test_target_matches_python_and_the_linux_library(linux, tmp_path, tmp_path_factory, target):
+    built = wakegen.build("boersma6", tmp_path, target=target, overrides=GENEROUS)
+    needs, exports = needs_and_exports(built.library)
+    assert all(SYSTEM.match(name) for name in needs), needs
+    assert exports == ENTRY_POINTS
+
+    command = emulator(target, tmp_path_factory.getbasetemp() / "wine")
+    shutil.copy(linux.with_name("DISCON.IN"), tmp_path / "selftest")
+    (program,) = (tmp_path / "selftest").glob("selftest*")
+    # Through a file, since wine's server would keep a pipe open.
+    with (tmp_path / "output.json").open("w") as output:
+        subprocess.run(
+            [*command, program], stdout=output, stderr=subprocess.DEVNULL, check=True, timeout=240
+        )
+    report = json.loads((tmp_path / "output.json").read_text())
+    assert report["passed"] and built.manifest["spec_hash"] in report["build"]
+
+    ours, theirs = (
+        np.loadtxt(log, delimiter=",", skiprows=2) for log in (tmp_path / "selftest/log.csv", linux)
+    )
+    assert len(ours) == 6 * 901
+    assert (np.abs(ours - theirs) <= 1e-5 * np.abs(theirs).max(axis=0)).all()
+
+
+def test_host_build_is_portable_and_self_contained(build):
+    library = build("boersma6").library.path
+    needs, exports = needs_and_exports(library)
+    assert all(SYSTEM.match(name) for name in needs) and exports == ENTRY_POINTS
+    assert not re.search(r"%[yz]mm|\tv(add|mul|mov|fm)", run(need("objdump"), "-d", library))
+
+
+@pytest.mark.parametrize("example", ["boersma6", "kazda80", "siniscalchi12"])
+def test_any_lane_width_gives_the_same_demands(build, tmp_path, example):
+    built = build(example, farm__grid__columns=3, farm__grid__rows=3)
+    with Farm(built) as farm:
+        expected = farm.run(21, meet_every=0.25)
+    for name, tuned, flags in (("scalar", False, ["-DWG_LANES=1"]), ("tuned", True, [])):
+        other = replace(built.library, path=tmp_path / f"{name}.so")
+        compile_library(
+            other.sources,
+            find_compiler(tuned=tuned),
+            built.library.path.parent / "src",
+            other.path,
+            flags,
+        )
+        with Farm(replace(built, library=other), built.library.settings) as farm:
+            assert np.allclose(farm.run(21, meet_every=0.25), expected, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("example", ["boersma6", "kazda80", "siniscalchi12", "smits3_yaw"])
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_no_warnings(build, example, compiler):
+    source = build(example).library.path.parent / "src"
+    assert run(need(compiler), *STRICT, "-Werror", "-fsyntax-only", *source.glob("*.c")) == ""
+
+
+def test_fast_math_cannot_remove_the_nan_checks(build):
+    source = build("boersma6").library.path.parent / "src"
+    done = subprocess.run(
+        [need("gcc"), "-ffast-math", "-fsyntax-only", "wg_core.c"], cwd=source, capture_output=True
+    )
+    assert done.returncode and b"checks for NaN" in done.stderr
+
+
+@pytest.mark.parametrize("example", ["boersma6", "kazda80"])
+def test_core_is_freestanding_with_no_heap_and_no_globals(build, tmp_path, example):
+    library = build(example).library
+    flags = [
+        "-target",
+        "thumb-freestanding-eabihf",
+        "-mcpu=cortex_m7",
+        "-ffreestanding",
+        "-O2",
+        "-Werror",
+    ]
+    defined, needed = set(), set()
+    for source in library.sources.core:
+        run(
+            *zig(),
+            *flags,
+            *STRICT,
+            "-c",
+            source,
+            "-o",
+            tmp_path / "core.o",
+            cwd=library.path.parent / "src",
+        )
+        with (tmp_path / "core.o").open("rb") as file:
+            image = ELFFile(file)
+            assert not [
+                s.name
+                for s in image.iter_sections()
+                if re.match(r"\.(data|bss)", s.name) and s["sh_size"]
+            ]
+            for symbol in image.get_section_by_name(".symtab").iter_symbols():
+                (needed if symbol["st_shndx"] == "SHN_UNDEF" else defined).add(symbol.name)
+    outside = {name for name in needed - defined if name and not name.startswith("__aeabi")}
+    assert outside <= {
+        "atan2",
+        "cos",
+        "exp",
+        "fabs",
+        "floor",
+        "pow",
+        "sin",
+        "sqrt",
+        "memcpy",
+        "memset",
+    }
+
+
+@pytest.mark.parametrize("tool", ["make", "cmake"])
+def test_sources_build_by_themselves(tmp_path, solver, tool):
+    built = wakegen.build("boersma6", tmp_path, solver=solver, overrides=GENEROUS)
+    source = tmp_path / "src"
+    if tool == "make":
+        run(
+            need("make"),
+            "-j2",
+            "libdiscon.so",
+            "selftest",
+            "CFLAGS=-O1 -ffast-math -Werror",
+            cwd=source,
+        )
+    else:
+        run(need("cmake"), "-DCMAKE_BUILD_TYPE=Debug", ".", cwd=source)
+        run("cmake", "--build", ".", "-j2", cwd=source)
+    built.library.unlink()
+    assert json.loads(run(source / "selftest", source / "libdiscon.so", tmp_path / "selftest"))[
+        "passed"
+    ]
+
+
+def test_acados_build_moves_and_ignores_another_blasfeo(tmp_path):
+    need_acados()
+    wakegen.build("boersma6", tmp_path / "here", solver="acados", overrides=GENEROUS)
+    moved = (tmp_path / "here").rename(tmp_path / "it's moved")
+    run(
+        need("gcc"), "-shared", "-x", "c", "-", "-o", tmp_path / "libblasfeo.so", input="int other;"
+    )
+    output = run(moved / "selftest/selftest", env=os.environ | {"LD_LIBRARY_PATH": str(tmp_path)})
+    assert json.loads(output)["passed"]
+    with pytest.raises(wakegen.InputError, match="--solver native"):
+        wakegen.build("boersma6", tmp_path / "dll", solver="acados", target="windows-x86")
