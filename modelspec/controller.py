@@ -7,7 +7,7 @@ from modelspec.case import Case
 from modelspec.errors import InputError, suggest
 from modelspec.mpc import Mpc
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import FarmInput, Parameter, Setpoint, Signal, Wiring
+from modelspec.wiring import FarmInput, Setpoint, Signal, Wiring
 
 DEFAULT_HORIZON = 10
 
@@ -45,9 +45,6 @@ class Controller:
             raise InputError(f"a controller holds one MPC, and has '{self.problem.name}' already")
         problem = Mpc(name, self.wiring, horizon, every)
         self.farm_blocks.insert(self._place(name, self.farm_blocks, before), problem)
-        iterations = Parameter("solver_max_iterations", 60, "-", "Cap on solver iterations", 1, 500)
-        tolerance = Parameter("solver_tolerance", 1e-7, "-", "On the controls, per-unit", 0, 0.01)
-        self.wiring.parameters |= {each.name: each for each in (iterations, tolerance)}
         return problem
 
     def setpoint(self, name: str, initial: float, low: float, high: float, unit: str = "-") -> None:

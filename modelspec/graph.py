@@ -84,6 +84,8 @@ class Graph:
         description: str = "",
         low: float = 0.0,
         high: float = math.inf,
+        *,
+        since: int = 1,
     ) -> Expr:
         """A number in DISCON.IN. With no default, one that another block has declared."""
         known = self.wiring.parameters
@@ -96,7 +98,7 @@ class Graph:
                 raise InputError(
                     f"parameter '{name}': {default:g} is not within {low:g} to {high:g}"
                 )
-            known[check_name(name)] = Parameter(name, value, unit, description, low, high)
+            known[check_name(name)] = Parameter(name, value, unit, description, low, high, since)
         elif name not in known:
             raise InputError(f"no parameter is called '{name}'; {suggest(name, known)}")
         if name not in self.parameters:

@@ -7,7 +7,7 @@ import casadi as ca
 from modelspec.errors import InputError
 from modelspec.graph import Alias, Expr, Graph, free_keys, keys
 from modelspec.limits import MAX_HORIZON
-from modelspec.wiring import Signal, Wiring
+from modelspec.wiring import Parameter, Signal, Wiring
 
 UNBOUNDED = 1e3  # problems are per-unit, so this is far away
 
@@ -91,6 +91,9 @@ class Mpc(Graph):
         self.previews: list[Preview] = []
         self.costs: list[Cost] = []
         self.bounds: list[Bound] = []
+        iterations = Parameter("solver_max_iterations", 60, "-", "Cap on solver iterations", 1, 500)
+        tolerance = Parameter("solver_tolerance", 1e-7, "-", "On the controls, per-unit", 0, 0.01)
+        self.wiring.parameters |= {each.name: each for each in (iterations, tolerance)}
 
     def preview(self, name: str, offset: int = 0) -> Expr:
         """At stage k, element k + offset of a vector signal; the last one beyond its end."""

@@ -47,6 +47,7 @@ class Parameter:
     description: str
     low: float = 0.0
     high: float = math.inf
+    since: int = 1  # the first format of DISCON.IN that holds it; older files get the default
 
 
 @dataclass(frozen=True)

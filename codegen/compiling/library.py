@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from codegen.compiling.toolchain import SHARED, STRICT, Compiler, find_compiler, host_target
+from codegen.lowering.core import VERSION
 from codegen.packaging.bridge import companion_files
 from codegen.packaging.settings import settings_files
 from codegen.rendering import TEMPLATES
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS, copy_runtime
-from codegen.sources import VERSION, Sources, choose_solver, generate
+from codegen.sources import Sources, choose_solver, generate
 from modelspec.controller import Controller
 from modelspec.errors import InputError
 from modelspec.loading import naming

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from codegen.compiling.library import Library, compile_library, write_files
+from codegen.lowering.core import VERSION
 from codegen.lowering.memory import Memory
 from codegen.lowering.structs import Field, public_structs
 from codegen.rendering import copy_fixed, render
-from codegen.sources import VERSION
 from modelspec.controller import Controller
 from modelspec.errors import InputError
 

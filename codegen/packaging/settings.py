@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from codegen.lowering.core import VERSION
 from codegen.rendering import render
-from codegen.sources import VERSION
 from modelspec.controller import Controller
 
 

@@ -23,6 +23,8 @@ class Status(IntFlag):
     SOLVER_CAPPED = 4
     FALLBACK = 8
     UNREACHABLE = 16
+    INFEASIBLE = 32
+    NOT_CONVEX = 64
 
 
 class ControllerFailure(WakegenError):

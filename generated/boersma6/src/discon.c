@@ -7,7 +7,7 @@
 enum { FIRST_CALL = 0, LAST_CALL = -1, CHECKPOINT = -8, RESTART = -9 };
 
 #define CALM_TIME 60.0 /* s without a fault, after which the next one is reported again */
-#define ALL_STATUS_BITS 31
+#define ALL_STATUS_BITS 127
 
 typedef struct {
     float *swap;
@@ -39,6 +39,8 @@ static void warn_once(const call *c, wg_seat *seat, int status)
         "the solver reached its iteration cap; using the best demands found",
         "the farm step failed; splitting the reference in proportion to the available power",
         "the wind is too weak for the power reference; giving what is available",
+        "the MPC is infeasible: no controls meet its bounds",
+        "the MPC is not convex: check the signs of its weights",
     };
     if (status) seat->calm_calls = 0;
     else if (seat->warned && ++seat->calm_calls * wg_host.turbine_step > CALM_TIME) seat->warned = 0;

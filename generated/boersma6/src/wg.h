@@ -35,6 +35,8 @@ enum {
     WG_SOLVER_CAPPED = 4,  /* the set-points are the best found within the iteration cap */
     WG_FALLBACK = 8,       /* the farm step failed; power is split in proportion to the wind */
     WG_UNREACHABLE = 16,   /* the wind has long been too weak for the reference */
+    WG_INFEASIBLE = 32,    /* with WG_FALLBACK: no controls meet the MPC's bounds */
+    WG_NOT_CONVEX = 64,    /* with WG_FALLBACK: the MPC's cost has no single minimum */
     WG_BAD_CALL = -1       /* a null pointer or no such turbine; nothing was written */
 };
 

@@ -1,0 +1,72 @@
+"""The sources of the wg_ core, and what their templates are told of a controller."""
+
+import sys
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from codegen.lowering.blocks import lower_block
+from codegen.lowering.memory import Memory
+from codegen.lowering.structs import internal_structs, public_structs
+from codegen.rendering import copy_fixed, render
+from modelspec.block import Block
+from modelspec.controller import Controller
+from modelspec.limits import MAX_SERIES_POINTS
+from modelspec.signals import MEASUREMENTS, plausible_ranges
+
+VERSION = version("wakegen")
+_GENERATED = [
+    "wg.h",
+    "wg_model.h",
+    "wg_tables.h",
+    "wg_tables.c",
+    "wg_turbine_blocks.c",
+    "wg_farm_blocks.c",
+]
+_LARGEST = 0.99 * sys.float_info.max
+
+
+def core_sources(values: Mapping[str, Any]) -> dict[str, str]:
+    sources = copy_fixed("core")
+    for name in _GENERATED:
+        sources |= render(f"core/{name}", **values)
+    return sources
+
+
+def template_values(controller: Controller, memory: Memory) -> dict[str, Any]:
+    case = controller.case
+    blocks = [block for block in controller.farm_blocks if isinstance(block, Block)]
+    farm_blocks = [lower_block(block, memory) for block in blocks]
+    fallback = lower_block(controller.fallback, memory)
+    return {
+        "controller": controller,
+        "memory": memory,
+        "name": case.spec.name,
+        "count": case.count,
+        "version": VERSION,
+        "spec_hash": case.spec_hash,
+        "max_series_points": MAX_SERIES_POINTS,
+        "records": [channel.record for channel in MEASUREMENTS.values()],
+        "ranges": _ranges(controller),
+        "public": public_structs(memory),
+        "internal": internal_structs(memory, [*farm_blocks, fallback]),
+        "turbine_blocks": [lower_block(block, memory) for block in controller.turbine_blocks],
+        "farm_blocks": farm_blocks,
+        "fallback": fallback,
+    }
+
+
+def _ranges(controller: Controller) -> dict[str, dict[str, tuple[float, float, float]]]:
+    """(low, high, initial) of each member, in its struct's order."""
+    wiring, plausible = controller.wiring, plausible_ranges(controller.case.turbine)
+    return {
+        "parameter": {
+            name: (max(each.low, -_LARGEST), min(each.high, _LARGEST), controller.values[name])
+            for name, each in wiring.parameters.items()
+        },
+        "measurement": {
+            name: (*plausible[name], 0.0) if name in controller.measurements else (0.0, 0.0, 0.0)
+            for name in MEASUREMENTS
+        },
+        "setpoint": {name: (s.low, s.high, s.initial) for name, s in wiring.setpoints.items()},
+    }
