@@ -2,6 +2,9 @@
 
 from importlib.metadata import version
 
+from wakegen import _shadowing  # noqa: F401
+
+# isort: split
 from harness.bridge.calls import FarmCall, TurbineCall
 from harness.bridge.client import BridgeClient
 from modelspec.case import Case

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 passed, 1 a check failed, 2 bad input or a missing tool."""
 
+import logging
 import signal
 import sys
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 import wakegen
 from modelspec.errors import WakegenError
 from wakegen.cli import core, first_use, recorded, studies
+from wakegen.cli.console import PlainLines
 
 app = typer.Typer(
     help=wakegen.__doc__, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -40,6 +42,10 @@ def _options(
 def main() -> None:
     # Ends as Ctrl-C does, so that unfinished output is cleared away.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    log = logging.getLogger("wakegen")
+    log.setLevel(logging.INFO)
+    log.addHandler(PlainLines())
+    log.propagate = False
     try:
         app(prog_name="wakegen")
     except (WakegenError, OSError) as error:

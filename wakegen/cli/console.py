@@ -1,5 +1,6 @@
 """What the commands share: their options, their progress, and how they show a result."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -30,6 +31,12 @@ Sets = Annotated[
 ]
 
 _QUIET_TIME = 10.0  # s between lines of progress, where they cannot be redrawn
+
+
+class PlainLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because the progress bars replace sys.stderr while they show.
+        print(self.format(record), file=sys.stderr, flush=True)
 
 
 def overrides(sets: list[str] | None) -> dict[str, Any]:
