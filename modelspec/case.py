@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from modelspec.arrays import Array
 from modelspec.cables import Cables
 from modelspec.spec import Spec
+from modelspec.surface import Surface
 from modelspec.turbine import Turbine
 
 
@@ -30,6 +31,11 @@ class Series:
         return np.asarray(np.interp(time, self.time, self.values))
 
 
+def _digits(value: Surface | float) -> str:
+    """Few enough that a computed value is the same on any machine."""
+    return f"{np.abs(value.coefficients).sum() if isinstance(value, Surface) else value:.6g}"
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     spec: Spec
@@ -41,7 +47,8 @@ class Case:
     wind_direction: Series  # compass, deg, unwrapped, before events
     signals: dict[str, Series]  # farm-wide inputs; "reference" is the power reference in W
     greedy_power: float  # W, steady, with wakes, in the scenario's mean wind
-    notes: list[str]  # what the user should know of how the files were read
+    notes: list[str]  # warnings on how the spec and its files were read
+    taken: list[str] = field(default_factory=list)  # what was read from each file
 
     @property
     def count(self) -> int:
@@ -64,7 +71,10 @@ class Case:
             return hashlib.sha256(path.read_bytes()).hexdigest()
 
         keys = self.spec.model_dump(exclude_unset=True, exclude={"name"})
-        text = json.dumps([keys, self.layout.round(3).tolist()], sort_keys=True, default=content)
+        parts = [keys, self.layout.round(3).tolist()]
+        if self.spec.turbine.file:  # which leads to further files
+            parts.append([_digits(getattr(self.turbine, each.name)) for each in fields(Turbine)])
+        text = json.dumps(parts, sort_keys=True, default=content)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property

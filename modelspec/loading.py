@@ -24,6 +24,7 @@ _RIVALS = {
     "farm.grid": "layout",
 }
 _FILE_KEYS = {
+    "turbine.file",
     "turbine.rotor_table",
     "farm.layout",
     "controller.file",
@@ -66,6 +67,8 @@ def load_case(spec: str | Path, overrides: Mapping[str, Any] | None = None) -> C
         raise InputError(f"{spec}: not valid TOML: {error}{_backslash_hint(error)}") from None
     with naming(str(spec)):
         raw.setdefault("name", path.stem)
+        if overrides and overrides.get("turbine.file"):
+            _override(raw, "turbine.model", None)  # or it would fill that file's gaps, unasked
         for key, value in (overrides or {}).items():
             _override(raw, key, value)
         return resolve(_validate(raw, path.absolute().parent), str(spec))

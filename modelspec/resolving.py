@@ -19,13 +19,14 @@ from modelspec.spec.events import SensorFault
 from modelspec.spec.farm import CableSpec, FarmSpec
 from modelspec.spec.scenario import ScenarioSpec
 from modelspec.turbine import Turbine
-from modelspec.turbines import make_turbine
+from modelspec.turbines import describe_turbine
 from modelspec.wakes import SteadyFarm
 
 
 def resolve(spec: Spec, source: str) -> Case:
     scenario = spec.scenario
-    turbine = make_turbine(spec.turbine, spec.farm.air_density)
+    described = describe_turbine(spec.turbine, spec.farm.air_density)
+    turbine, taken = described.turbine, described.taken
     layout = _layout(spec.farm, turbine)
     _check_turbine_numbers(spec, len(layout))
     _check_times(spec, len(layout))
@@ -43,13 +44,13 @@ def resolve(spec: Spec, source: str) -> Case:
         else:
             table = tables.read_signal(given)
             signals[name] = Series(table.time, table.values)
-    notes = _fit_into_library(signals, scenario.duration)
+    notes = described.notes + _fit_into_library(signals, scenario.duration)
     cable_spec = spec.farm.cables or (
         CableSpec() if spec.controller.kind == "siniscalchi" else None
     )
     cables = lay_cables(cable_spec, layout) if cable_spec else None
     return Case(
-        spec, source, turbine, layout, cables, speed, direction, signals, greedy_power, notes
+        spec, source, turbine, layout, cables, speed, direction, signals, greedy_power, notes, taken
     )
 
 

@@ -23,6 +23,8 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 }
 _SET = {"farm.grid.columns": "3", "controller.kind": '"boersma"', "scenario.wind_speed": "8.0"}
 _FOR_EXAMPLE = {
+    "turbine.file": '"NREL-5MW.fst"',
+    "turbine.gearbox_efficiency": "1.0",
     "turbine.kind": '"rotor"',
     "turbine.rotor_table": '"Cp_Ct_Cq.txt"',
     "farm.layout": '"layout.csv"',

@@ -25,7 +25,7 @@ class OperatingPoint:
 class Turbine:
     """All in SI units and radians. `modelspec.spec.turbine.TurbineSpec` describes each constant."""
 
-    cp: Surface
+    cp: Surface  # less the gearbox's loss
     ct: Surface
     air_density: float
     radius: float
@@ -38,13 +38,16 @@ class Turbine:
     generator_efficiency: float
     rated_power: float
     rated_generator_speed: float
+    min_generator_speed: float  # 0 if there is none
     max_torque_rate: float
     max_pitch_rate: float
     max_yaw_rate: float
     cut_in_wind: float
     cut_out_wind: float
     tower_frequency: float
+    tower_side_frequency: float
     tower_mass: float
+    floating: bool
     yaw_power_exponent: float
 
     @property

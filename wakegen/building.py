@@ -1,5 +1,6 @@
 """The steps that the commands share: from a spec to a library that the harness can call."""
 
+import logging
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +33,8 @@ def load(
     case = load_case(
         spec, dict(overrides or {}) | ({"controller.solver": solver} if solver else {})
     )
+    for line in case.taken:
+        logging.getLogger("wakegen").info(line)
     if to_run:
         check_series_cover_run(case)
     return case

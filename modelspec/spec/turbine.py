@@ -6,9 +6,10 @@ from modelspec.spec.section import File, Number, Section, key
 
 
 class TurbineSpec(Section):
-    """A built-in turbine, or `custom`. Any constant given here replaces the built-in one."""
+    """A built-in turbine, a `file` or `custom`. A constant given here replaces theirs."""
 
     model: str = key("nrel5mw", "nrel5mw, iea15mw or custom")
+    file: File | None = key(None, "An OpenFAST .fst, a ROSCO DISCON.IN or a windIO turbine")
     kind: Literal["rotor", "disk"] | None = key(None, "A full turbine, or an actuator disk")
     rotor_table: File | None = key(None, "Cp and Ct over tip-speed ratio and pitch")
     radius: Number | None = key(None, "Rotor radius, m", ge=5, le=300)
@@ -19,13 +20,17 @@ class TurbineSpec(Section):
     shaft_stiffness: Number | None = key(None, "N m/rad", gt=0)
     shaft_damping: Number | None = key(None, "N m s/rad", gt=0)
     generator_efficiency: Number | None = key(None, "Fraction", ge=0.5, le=1)
+    gearbox_efficiency: Number | None = key(None, "Fraction, which scales Cp", ge=0.5, le=1)
     rated_power: Number | None = key(None, "Electrical, W", ge=1e4, le=1e8)
     rated_generator_speed: Number | None = key(None, "rad/s", gt=0, le=500)
+    min_generator_speed: Number | None = key(None, "rad/s; 0 for none", ge=0, le=500)
     max_torque_rate: Number | None = key(None, "At the generator, N m/s", gt=0)
     max_pitch_rate: Number | None = key(None, "rad/s", gt=0, le=1)
     max_yaw_rate: Number | None = key(None, "rad/s", gt=0, le=0.1)
     cut_in_wind: Number | None = key(None, "m/s", ge=1, le=8)
     cut_out_wind: Number | None = key(None, "m/s", ge=15, le=40)
     tower_frequency: Number | None = key(None, "First fore-aft mode, Hz", ge=0.02, le=5)
-    tower_mass: Number | None = key(None, "Modal mass of that mode, kg", gt=0)
+    tower_side_frequency: Number | None = key(None, "First side-side mode, Hz", ge=0.02, le=5)
+    tower_mass: Number | None = key(None, "Modal mass of the fore-aft mode, kg", gt=0)
+    floating: bool | None = key(None, "Whether it stands on a floating platform")
     yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)

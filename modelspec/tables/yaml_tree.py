@@ -6,8 +6,10 @@ No Python object is built from a tag, and a plant's large resource files are nev
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import yaml
 
+from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.tables.decoding import read_text
 from modelspec.tables.sheet import Source, quoted
@@ -61,11 +63,41 @@ class Branch:
                 found += parent._under(key)
         return found[0].opened() if found else None
 
-    def require(self, key: str) -> "Branch":
-        found = self.get(key)
+    def at(self, keys: str) -> "Branch | None":
+        """The value under dotted keys, unless it is absent or empty."""
+        first, _, rest = keys.partition(".")
+        found = self.get(first)
+        if found is None or found.node.tag.endswith(":null"):
+            return None
+        return found.at(rest) if rest else found
+
+    def require(self, keys: str) -> "Branch":
+        found = self.at(keys)
         if found is None:
-            raise self.error(f"'{key}' is missing")
+            raise self.error(f"'{keys}' is missing")
         return found
+
+    def numbers(self) -> Array:
+        """Of a list, or of a single value."""
+        values = []
+        for item in self.children() or [self]:
+            try:
+                values.append(float(item.text))
+            except ValueError:
+                values.append(np.nan)
+            if not np.isfinite(values[-1]):
+                raise item.error(f"{quoted(item.text)} is not a number")
+        return np.array(values)
+
+    def named(self, key: str = "name") -> dict[str, "Branch"]:
+        """A list's items, by what each holds under `key`."""
+        return {item.require(key).text: item for item in map(Branch.opened, self.children())}
+
+    def among(self, known: dict[str, "Branch"], what: str) -> "Branch":
+        """The item that this value names."""
+        if self.text not in known:
+            raise self.error(f"{quoted(self.text)} is not among the {what}")
+        return known[self.text]
 
     def opened(self) -> "Branch":
         if self.node.tag != "!include" or not isinstance(self.node, yaml.ScalarNode):

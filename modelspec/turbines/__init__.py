@@ -1,78 +1,147 @@
-"""The built-in turbines, and how a spec's `[turbine]` section becomes a `Turbine`."""
+"""How a spec's `[turbine]` section becomes a `Turbine`.
+
+Each constant is the first of: the spec's key, `file`, the built-in `model`, and an estimate.
+"""
 
 import re
 import tomllib
-from dataclasses import fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from modelspec.errors import InputError, suggest
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.surface import Surface, fit_surface
 from modelspec.tables import read_rotor_table
 from modelspec.turbine import Turbine
+from modelspec.turbines.estimates import ESTIMATE, REQUIRED, estimate
+from modelspec.turbines.files import read_turbine_file
+from modelspec.turbines.found import Found, Rotor, Value
 
 FOLDER = Path(__file__).parent
-_REQUIRED = (
-    "rotor_table",
-    "radius",
-    "gear_ratio",
-    "inertia",
-    "rated_power",
-    "rated_generator_speed",
-)
+CONSTANTS = [
+    name
+    for name in TurbineSpec.model_fields
+    if name not in ("model", "kind", "file", "rotor_table")
+]
+_SPEC = "the spec"
+_FASTEST_PITCH = 1.0  # rad/s; decks give more to mean no limit
+# A built-in value that belongs to another one keeps its ratio to it when that is replaced.
+_FOLLOWERS = {
+    "min_generator_speed": "rated_generator_speed",
+    "tower_side_frequency": "tower_frequency",
+}
+
+
+@dataclass(frozen=True)
+class Described:
+    turbine: Turbine
+    taken: list[str]  # each value with its origin
+    notes: list[str]
 
 
 def make_turbine(spec: TurbineSpec, air_density: float = 1.225) -> Turbine:
+    return describe_turbine(spec, air_density).turbine
+
+
+def built_in_models() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def plain_name(model: str) -> str:
+    return re.sub(r"[\W_]", "", model).lower()
+
+
+def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
+    found = read_turbine_file(spec.file) if spec.file else Found()
     given = spec.model_dump(exclude_none=True)
-    model = re.sub(r"[\W_]", "", spec.model).lower()
-    values = (_estimates(given) if model == "custom" else _built_in(model)) | given
-    if spec.rotor_table:
-        table = read_rotor_table(spec.rotor_table)
-        values["cp"] = fit_surface(table.tsr, table.pitch, table.cp)
-        values["ct"] = fit_surface(table.tsr, table.pitch, table.ct)
-    values["air_density"] = air_density
-    turbine = Turbine(**{field.name: values[field.name] for field in fields(Turbine)})
+    doubts = [doubt for name, doubt in found.doubts.items() if name not in given]
+    values = _within_range({name: x for name, x in found.values.items() if name not in given})
+    values |= {name: Value(given[name], _SPEC) for name in CONSTANTS if name in given}
+    rotor = found.rotor
+    if table := spec.rotor_table:
+        rotor = Rotor(lambda: read_rotor_table(table), table.name)
+    only_file = spec.file and "model" not in spec.model_fields_set
+    model = "custom" if only_file else _known(spec.model)
+    if model == "custom":
+        missing = ["rotor_table"] * (not rotor) + [x for x in REQUIRED if x not in values]
+        if missing:
+            who = f"besides what {spec.file} gives, it" if spec.file else "a custom turbine also"
+            raise InputError("; ".join([f"turbine: {who} needs {', '.join(missing)}", *doubts]))
+    else:
+        values = _built_in(model, values) | values
+    values = estimate({name: value.number for name, value in values.items()}) | values
+    numbers = {name: values[name].number for name in CONSTANTS}
+    cp, ct = _surfaces(rotor, model)
+    cp = Surface(cp.coefficients * numbers.pop("gearbox_efficiency"))
+    turbine = Turbine(cp, ct, air_density, floating=bool(numbers.pop("floating")), **numbers)
     _check(turbine)
-    return turbine
+    if guessed := [name for name in CONSTANTS if values[name].origin == ESTIMATE]:
+        listed = ", ".join(f"{name} = {values[name].number:.3g}" for name in guessed)
+        doubts.append(f"turbine: estimated, since nothing gives them: {listed}")
+    if found.air_density and abs(found.air_density / air_density - 1) > 0.005:
+        doubts.append(
+            f"{spec.file}: has air of {found.air_density:g} kg/m3, but farm.air_density, "
+            f"which is used, is {air_density:g}"
+        )
+    return Described(turbine, _account(spec, values, rotor, model), doubts)
 
 
-def _built_in(model: str) -> dict[str, Any]:
-    known = [path.stem for path in FOLDER.glob("*.toml")]
-    if model not in known:
-        hint = suggest(model, [*known, "custom"])
-        raise InputError(f"turbine.model: no turbine is called '{model}'; {hint}")
-    values = tomllib.loads((FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
-    for name in ("cp", "ct"):
-        values[name] = Surface(np.loadtxt(FOLDER / f"{model}_{name}.txt"))
+def _account(
+    spec: TurbineSpec, values: dict[str, Value], rotor: Rotor | None, model: str
+) -> list[str]:
+    if not spec.file:
+        return []
+    shown = {name: (f"{float(values[name].number):.6g}", values[name].origin) for name in CONSTANTS}
+    shown["floating"] = (str(bool(values["floating"].number)).lower(), values["floating"].origin)
+    shown["rotor_table"] = ("", rotor.origin if rotor else f"the built-in {model}")
+    rows = (f"  {name:<22} {text:<12} {origin}" for name, (text, origin) in shown.items())
+    return ["\n".join([f"turbine.file: from {spec.file}, in SI units and radians:", *rows])]
+
+
+def _within_range(values: dict[str, Value]) -> dict[str, Value]:
+    """A file's values must meet the bounds of the keys that they stand for."""
+    rate = values.get("max_pitch_rate")
+    if rate and rate.number > _FASTEST_PITCH:
+        origin = f"{rate.origin}, lowered from {rate.number:g} to the most that wakegen takes"
+        values["max_pitch_rate"] = Value(_FASTEST_PITCH, origin)
+    try:
+        TurbineSpec.model_validate({name: value.number for name, value in values.items()})
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        name = str(error["loc"][0])
+        raise InputError(
+            f"turbine.file: {values[name].origin}: gives a {name} of {values[name].number:g}, "
+            f"which {error['msg'].removeprefix('Input ')}; mend it, or set turbine.{name}"
+        ) from None
     return values
 
 
-def _estimates(given: dict[str, Any]) -> dict[str, Any]:
-    """Typical values for the constants that a custom turbine may leave out."""
-    missing = [name for name in _REQUIRED if name not in given]
-    if missing:
-        raise InputError(f"turbine: a custom turbine also needs {', '.join(missing)}")
-    size = given["radius"] / 63.0  # relative to NREL 5 MW
-    generator_at_rotor = 0.1 * given["inertia"]
-    shaft_mode = 14.0 / size  # rad/s
-    return {
-        "hub_height": 90.0 * size,
-        "generator_inertia": generator_at_rotor / given["gear_ratio"] ** 2,
-        "shaft_stiffness": generator_at_rotor * shaft_mode**2,
-        "shaft_damping": 0.1 * generator_at_rotor * shaft_mode,
-        "generator_efficiency": 0.95,
-        "max_torque_rate": 0.5 * given["rated_power"] / given["rated_generator_speed"],
-        "max_pitch_rate": 0.14 / size,
-        "max_yaw_rate": 0.0087,
-        "cut_in_wind": 3.0,
-        "cut_out_wind": 25.0,
-        "tower_frequency": 0.32 / size,
-        "tower_mass": 4.0e5 * size**2,
-        "yaw_power_exponent": 1.88,
-    }
+def _known(name: str) -> str:
+    known = {plain_name(model): model for model in [*built_in_models(), "custom"]}
+    if plain_name(name) not in known:
+        hint = suggest(plain_name(name), known.values())
+        raise InputError(f"turbine.model: no turbine is called '{plain_name(name)}'; {hint}")
+    return known[plain_name(name)]
+
+
+def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
+    numbers = tomllib.loads((FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
+    values = {name: Value(number, f"the built-in {model}") for name, number in numbers.items()}
+    for name, leader in _FOLLOWERS.items():
+        if leader in replaced:
+            scaled = numbers[name] * replaced[leader].number / numbers[leader]
+            values[name] = Value(scaled, f"the built-in {model}, scaled with {leader}")
+    return values
+
+
+def _surfaces(rotor: Rotor | None, model: str) -> list[Surface]:
+    if rotor is None:
+        return [Surface(np.loadtxt(FOLDER / f"{model}_{name}.txt")) for name in ("cp", "ct")]
+    table = rotor.table()
+    return [fit_surface(table.tsr, table.pitch, values) for values in (table.cp, table.ct)]
 
 
 def _check(turbine: Turbine) -> None:
@@ -92,3 +161,5 @@ def _check(turbine: Turbine) -> None:
             f"turbine.rated_power: needs a wind of {turbine.rated_wind:.1f} m/s on this rotor; "
             "it is in W"
         )
+    if turbine.min_generator_speed >= turbine.rated_generator_speed:
+        raise InputError("turbine.min_generator_speed: must be below rated_generator_speed")

@@ -1,0 +1,35 @@
+"""Typical values for the constants that neither the spec nor a file gives."""
+
+from modelspec.turbines.found import Value
+
+REQUIRED = ("radius", "gear_ratio", "inertia", "rated_power", "rated_generator_speed")
+ESTIMATE = "an estimate"  # the origin that is warned of
+_DEFAULTS = {
+    "min_generator_speed": 0.0,
+    "gearbox_efficiency": 1.0,
+    "floating": False,
+    "yaw_power_exponent": 1.88,
+}
+
+
+def estimate(known: dict[str, float]) -> dict[str, Value]:
+    size = known["radius"] / 63.0  # relative to NREL 5 MW
+    generator_at_rotor = 0.1 * known["inertia"]
+    shaft_mode = 14.0 / size  # rad/s
+    estimates = {
+        "hub_height": 90.0 * size,
+        "generator_inertia": generator_at_rotor / known["gear_ratio"] ** 2,
+        "shaft_stiffness": generator_at_rotor * shaft_mode**2,
+        "shaft_damping": 0.1 * generator_at_rotor * shaft_mode,
+        "generator_efficiency": 0.95,
+        "max_torque_rate": 0.5 * known["rated_power"] / known["rated_generator_speed"],
+        "max_pitch_rate": 0.14 / size,
+        "max_yaw_rate": 0.0087,
+        "cut_in_wind": 3.0,
+        "cut_out_wind": 25.0,
+        "tower_frequency": 0.32 / size,
+        "tower_side_frequency": known.get("tower_frequency", 0.32 / size),
+        "tower_mass": 4.0e5 * size**2,
+    }
+    values = {name: Value(number, ESTIMATE) for name, number in estimates.items()}
+    return values | {name: Value(number, "the default") for name, number in _DEFAULTS.items()}

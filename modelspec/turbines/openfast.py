@@ -1,0 +1,88 @@
+"""A turbine from an OpenFAST deck, of version 4 or 5.
+
+Entries are found by name, since `openfast_io` reads only the version that it came with.
+"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from modelspec.errors import InputError
+from modelspec.tables import RotorTable
+from modelspec.turbines.blade_element import Blades, Polar, compute_table
+from modelspec.turbines.controller_files import read_dtu, read_rosco
+from modelspec.turbines.deck_file import ModuleFile
+from modelspec.turbines.found import Found, Rotor
+from modelspec.turbines.openfast_structure import put_structure
+
+_AERODYN = 2  # CompAero
+_SIMPLE_TORQUE = 1  # VSContrl
+
+
+def read_deck(path: Path) -> Found:
+    """What OpenFAST simulates counts before what the deck's controller believes."""
+    primary = ModuleFile(path)
+    if primary.number_or("MHK", 0):
+        raise InputError(f"{primary.where('MHK')}: this is a water turbine, not a wind turbine")
+    if primary.number_or("NRotors", 1) != 1:
+        raise InputError(f"{primary.where('NRotors')}: a turbine must have one rotor")
+    structure = primary.follow("EDFile")
+    ratio_key = "GBRatio" if "GBRatio" in structure else "GBoxRatio"
+    found = Found()
+    if primary.number("CompServo"):
+        found = _read_control(primary.follow("ServoFile"), structure.number(ratio_key))
+    found.put("gear_ratio", structure.number(ratio_key), structure.path, ratio_key)
+    put_structure(found, primary, structure)
+    found.air_density = primary.number_or("AirDens", 0) or None
+    if primary.number("CompAero") == _AERODYN:
+        aero = primary.follow("AeroFile")
+        found.air_density = aero.number_or("AirDens", 0) or found.air_density
+        origin = f"{aero.path.name}, computed from its blade and polars"
+        found.rotor = found.rotor or Rotor(lambda: _rotor_table(aero, structure), origin)
+    return found
+
+
+def _read_control(servo: ModuleFile, gear_ratio: float) -> Found:
+    found, efficiency = Found(), servo.number("GenEff") / 100
+    if (settings := servo.beside(servo["DLL_InFile"])).is_file():
+        found = read_rosco(settings) or read_dtu(settings, gear_ratio) or found
+    if servo.number("VSContrl") == _SIMPLE_TORQUE:
+        speed = servo.number("VS_RtGnSp") * math.pi / 30
+        power = efficiency * speed * servo.number("VS_RtTq")
+        found.put("rated_generator_speed", speed, servo.path, "VS_RtGnSp")
+        found.put("rated_power", power, servo.path, "VS_RtGnSp x VS_RtTq x GenEff")
+    elif not found.values:
+        found.doubts["rated_power"] = f"{servo.where('DLL_InFile')} names {settings}, which is " + (
+            "neither ROSCO's nor the DTU controller's" if settings.is_file() else "not there"
+        )
+    found.put("generator_efficiency", efficiency, servo.path, "GenEff")
+    return found
+
+
+def _rotor_table(aero: ModuleFile, structure: ModuleFile) -> RotorTable:
+    blade = aero.follow("ADBlFile(1)")
+    span, bend, twist, chord, airfoil = blade.table(
+        "NumBlNds", ["BlSpn", "BlCrvAC", "BlTwist", "BlChord", "BlAFID"]
+    )
+    names = aero.rows_after("NumAFfiles", 0, aero.count("NumAFfiles"))
+    columns = [int(aero.number(f"InCol_{name}")) - 1 for name in ("Alfa", "Cl", "Cd")]
+    polars = []
+    for row in filter(None, names):
+        attack, lift, drag = aero.follow("AFNames", row[0]).table("NumAlf", columns)
+        polars.append(Polar(np.radians(attack), lift, drag))
+    if len(span) < 3 or (np.diff(span) <= 0).any():
+        raise InputError(f"{blade.path}: BlSpn must rise, over three nodes or more")
+    if airfoil.min() < 1 or airfoil.max() > len(polars):
+        raise InputError(f"{blade.path}: BlAFID must lie within 1 to {len(polars)}")
+    blades = Blades(
+        int(structure.number("NumBl")),
+        -math.radians(structure.number_or("PreCone(1)", structure.number_or("PreCone", 0))),
+        math.radians(structure.number("ShftTilt")),
+        structure.number("HubRad") + span,
+        -bend,
+        chord,
+        np.radians(twist),
+        [polars[int(number) - 1] for number in airfoil],
+    )
+    return compute_table(blades, structure.number("TipRad"))
