@@ -11,6 +11,7 @@ from codegen.packaging.bridge import bridged
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, find_acados
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS, acados_sources
+from codegen.solvers.convexity import convexity_sources
 from codegen.solvers.native.condensing import NotNative, check_native
 from codegen.solvers.native.sources import native_sources
 from modelspec.controller import Controller
@@ -54,6 +55,8 @@ def generate(
         core |= acados_sources(controller.problem, memory, acados, acados_options)
     elif controller.problem:
         core |= native_sources(controller.problem, memory)
+    if controller.problem:
+        core |= convexity_sources(controller.problem, memory)
     host = copy_fixed("host") | render("host/wg_names.c", **values)
     if bridge:
         host = bridged(host, bridge, memory, controller.case.count)

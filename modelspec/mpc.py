@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, Graph, free_keys, keys
+from modelspec.graph import Alias, Expr, Graph, Neighbours, free_keys, keys
 from modelspec.limits import MAX_HORIZON
 from modelspec.wiring import Parameter, Signal, Wiring
 
@@ -190,6 +190,19 @@ class Mpc(Graph):
             *(state.symbol for state in self.states),
             *(ca.vec(derived.symbol) for derived in self.derived),
         )
+
+    def is_linear(self, expression: Expr) -> bool:
+        """In the decisions. A step has a slope of zero, and is not linear for all that."""
+        decisions = ca.SX(self.decisions())
+        slope = ca.jacobian(expression, decisions)
+        used = free_keys(expression) & set(keys(decisions))
+        sloped = set(slope.sparsity().get_col())
+        return len(sloped) == len(used) and not ca.depends_on(slope, decisions)
+
+    def is_linked(self, expression: Expr) -> bool:
+        """Whether it uses a value at another turbine."""
+        linked = (each.symbol for each in self.derived if isinstance(each, Neighbours))
+        return any(ca.depends_on(expression, ca.vec(symbol)) for symbol in linked)
 
     def _scalar(self, what: str, value: Expr | float) -> Expr:
         expression = self._expression(what, value)

@@ -94,6 +94,7 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
     int iterations = 0;
     /* acados keeps a NaN in its memory until it is reset. The step after a failure is a first. */
     if (first) wg_ocp_acados_reset(c, WG_OCP_RESET_FLAGS);
+    if (!wg_is_convex(f, p, period)) return WG_FALLBACK | WG_NOT_CONVEX;
     set_options(c, p);
     if (!set_problem(s, f, p, period)) return WG_FALLBACK;
 
@@ -101,6 +102,8 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
     GET(WG_OCP_IS_QP ? "qp_iter" : "sqp_iter", &iterations);
     f->solver_iterations = iterations;
     ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, 0, "u", s->u0);
+    /* HPIPM proves nothing, but on a convex QP of finite numbers this is what stalls it. */
+    if (WG_OCP_IS_QP && status == ACADOS_QP_FAILURE) return WG_FALLBACK | WG_INFEASIBLE;
     if ((status != ACADOS_SUCCESS && status != ACADOS_MAXITER) || !all_finite(s->u0, WG_OCP_NU))
         return WG_FALLBACK;
     wg_ocp_take_controls(s, f, p, period);

@@ -21,12 +21,13 @@ typedef struct {
 
 int wg_solver_init(wg_solver *s);
 void wg_solver_release(wg_solver *s);
-/* Returns WG_OK, WG_SOLVER_CAPPED or WG_FALLBACK. */
+/* Returns WG_OK, WG_SOLVER_CAPPED or WG_FALLBACK, the last with its reason if that is known. */
 int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, int first);
 /* Null: every solve starts afresh, so a checkpoint has nothing to keep. */
 double *wg_solver_memory(wg_solver *s, long k);
 
 /* Generated. */
+int wg_is_convex(const wg_farm *f, const wg_parameters *p, double period);
 void wg_ocp_start(wg_solver *s, wg_farm *f, const wg_parameters *p, double period);
 void wg_ocp_fill(wg_ocp_stage *s, wg_farm *f, const wg_parameters *p, double period, int stage);
 void wg_ocp_take_controls(wg_solver *s, wg_farm *f, const wg_parameters *p, double period);

@@ -124,3 +124,15 @@ void wg_qp_newton(wg_solver *s)
         wg_local_rows(&g->data, x, g->change);
     }
 }
+
+double wg_qp_net_force(wg_solver *s)
+{
+    wg_lane sum = wg_splat(0.0);
+    for (wg_qp_group *g = s->group; g < s->group + WG_GROUPS; g++) {
+        wg_lane net[WG_VARIABLES];
+        for (int k = 0; k < WG_VARIABLES; k++) net[k] = wg_splat(0.0);
+        wg_local_forces(g, net);
+        for (int k = 0; k < WG_VARIABLES; k++) sum += wg_lane_abs(net[k]);
+    }
+    return wg_lanes_sum(sum);
+}

@@ -9,6 +9,8 @@
 #define START_GAP 1.0
 #define START_SLACK 0.1
 #define TO_BOUNDARY 0.995
+#define REACH 1e3 /* problems are per-unit, so no solution is this far away */
+#define LEAST_CONFLICT 1e-9 /* per-unit; less may be rounding */
 #define LEAST_GAP 1e-24 /* of the curvature; far below any tolerance, and far above underflow */
 
 static const double signs[2] = {1.0, -1.0};
@@ -135,6 +137,27 @@ static void advance(wg_solver *s, double step)
     }
 }
 
+/* Farkas: where hard bounds conflict, their duals grow in a direction whose forces cancel. No step
+ * of up to REACH can then mend what those bounds are broken by. */
+static int proved_infeasible(wg_solver *s)
+{
+    const wg_lane zero = wg_splat(0.0);
+    wg_lane broken = zero, total = zero;
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_qp_group *g = &s->group[group];
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            const wg_qp_side *sides = s->sides[group][r];
+            const wg_lane up = WG_WHERE(g->data.give[r] == zero, wg_lane_max(sides[0].d_dual, zero), zero);
+            const wg_lane down = WG_WHERE(g->data.give[r] == zero, wg_lane_max(sides[1].d_dual, zero), zero);
+            g->force[r] = up - down;
+            total += up + down;
+            broken += up * (g->value[r] - g->data.high[r]) + down * (g->data.low[r] - g->value[r]);
+        }
+    }
+    const double excess = wg_lanes_sum(broken) - LEAST_CONFLICT * wg_lanes_sum(total);
+    return excess > 0.0 && excess > REACH * wg_qp_net_force(s);
+}
+
 static void remember_best(wg_solver *s)
 {
     for (int group = 0; group < WG_GROUPS; group++)
@@ -174,6 +197,7 @@ int wg_qp_interior(wg_solver *s, int cap)
             remember_best(s);
         }
         if (least_error < s->tolerance) break;
+        if (proved_infeasible(s)) return WG_FALLBACK | WG_INFEASIBLE;
 
         const double step = predicted.step;
         const double left = 1.0 + step * (predicted.slope + step * predicted.bend) / predicted.gap;

@@ -47,6 +47,18 @@ static inline void wg_local_matrix(const wg_solver *s, const wg_qp_group *restri
     }
 }
 
+/* out -= G' force */
+static inline void wg_local_forces(const wg_qp_group *restrict g, wg_lane *restrict out)
+{
+    WG_UNROLL
+    for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
+        WG_UNROLL
+        for (int k = 0; k <= WG_BAND; k++)
+            if (k < WG_ROW_WIDTH(r))
+                out[wg_row_first[r] + k] -= g->data.row[wg_row_start[r] + k] * g->force[r];
+    }
+}
+
 /* out = -(H z + g + G' force + A' y), and farm += A z */
 static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *restrict g,
                                      wg_lane *restrict out, wg_lane *restrict farm)
@@ -62,13 +74,7 @@ static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *rest
             out[k - back] -= d->hessian[k][back] * g->z[k];
         }
     }
-    WG_UNROLL
-    for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
-        WG_UNROLL
-        for (int k = 0; k <= WG_BAND; k++)
-            if (k < WG_ROW_WIDTH(r))
-                out[wg_row_first[r] + k] -= d->row[wg_row_start[r] + k] * g->force[r];
-    }
+    wg_local_forces(g, out);
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
         WG_UNROLL
@@ -87,7 +93,7 @@ static inline void wg_factor_schur(wg_solver *s)
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
         double scaled[WG_FARM_ROWS];
-        const double least = 1.0 / s->farm_weight[m];
+        const double least = s->farm_give[m];
         double pivot = s->schur[m][m] + least;
         for (int n = 0; n < m; n++) {
             scaled[n] = s->schur[m][n];
@@ -104,7 +110,7 @@ static inline void wg_solve_schur(wg_solver *s, double dy[WG_FARM_ROWS])
 {
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
-        dy[m] += s->farm_offset[m] - s->y[m] / s->farm_weight[m];
+        dy[m] += s->farm_offset[m] - s->y[m] * s->farm_give[m];
         for (int n = 0; n < m; n++) dy[m] -= s->schur[m][n] * dy[n];
     }
     WG_UNROLL

@@ -177,13 +177,13 @@ static void substitute(wg_solver *s, const wg_lane *farm)
     }
 }
 
-static void subtract_link_forces(wg_solver *s, int turbine)
+static inline void subtract_link_forces(wg_solver *s, int turbine, int links)
 {
     const wg_qp_group *g = &s->group[turbine / WG_LANES];
     const wg_qp_data *d = &g->data;
     const int lane = turbine % WG_LANES;
     WG_UNROLL
-    for (int link = 0; link < LINKS; link++) {
+    for (int link = 0; link < links; link++) {
         const int cost = link - WG_LINKED_BOUNDS;
         const double force = cost < 0 ? WG_LANE(g->force[WG_LOCAL_BOUNDS + link], lane)
                                       : WG_LANE(d->link_weight[cost], lane) *
@@ -205,7 +205,7 @@ void wg_qp_newton(wg_solver *s)
         to_order(residual, group, s->work);
         if (WG_LINKED_COSTS) to_order(s->group[group].z, group, s->point);
     }
-    for (int turbine = 0; turbine < WG_TURBINES; turbine++) subtract_link_forces(s, turbine);
+    for (int turbine = 0; turbine < WG_TURBINES; turbine++) subtract_link_forces(s, turbine, LINKS);
 
     substitute(s, farm);
 
@@ -218,4 +218,19 @@ void wg_qp_newton(wg_solver *s)
         wg_local_rows(&g->data, g->dz, g->change);
         linked_bounds(&g->data, group, s->work, g->change);
     }
+}
+
+double wg_qp_net_force(wg_solver *s)
+{
+    double sum = 0.0;
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_lane net[WG_VARIABLES];
+        for (int k = 0; k < WG_VARIABLES; k++) net[k] = wg_splat(0.0);
+        wg_local_forces(&s->group[group], net);
+        to_order(net, group, s->work);
+    }
+    for (int turbine = 0; turbine < WG_TURBINES; turbine++)
+        subtract_link_forces(s, turbine, WG_LINKED_BOUNDS);
+    for (int k = 0; k < WG_UNKNOWNS; k++) sum += fabs(s->work[k]);
+    return sum;
 }

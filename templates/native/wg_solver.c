@@ -68,6 +68,7 @@ static double mean_curvature(const wg_solver *s)
 int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, int first)
 {
     const int cap = (int)p->solver_max_iterations;
+    if (!wg_is_convex(f, p, period)) return WG_FALLBACK | WG_NOT_CONVEX;
     wg_qp_fill(s, f, p, period);
     s->curvature = mean_curvature(s);
     s->softness = 1.0 / (GREATEST_STIFFNESS * s->curvature);
@@ -78,7 +79,7 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
 
     int status = wg_qp_active_set(s, cap / 3 < ACTIVE_SET_TRIES ? cap / 3 : ACTIVE_SET_TRIES);
     if (status != WG_OK) status = wg_qp_interior(s, cap);
-    if (status != WG_FALLBACK) wg_qp_take_controls(s, f, p, period);
+    if (!(status & WG_FALLBACK)) wg_qp_take_controls(s, f, p, period);
     f->solver_iterations = s->iterations;
     return status;
 }

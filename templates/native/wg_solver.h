@@ -67,7 +67,7 @@ typedef struct {
     wg_qp_group group[WG_GROUPS];
     wg_qp_side sides[WG_GROUPS][WG_BOUNDS][2];
     wg_lane best[WG_GROUPS][WG_VARIABLES];
-    double farm_offset[WG_FARM_ROWS], farm_weight[WG_FARM_ROWS];
+    double farm_offset[WG_FARM_ROWS], farm_give[WG_FARM_ROWS]; /* give is 1 / weight */
     double y[WG_FARM_ROWS], dy[WG_FARM_ROWS];
 #if WG_LINK_TERMS
     double factor[WG_FACTOR_ENTRIES + WG_UNKNOWNS + 1], work[WG_UNKNOWNS], point[WG_UNKNOWNS];
@@ -82,12 +82,13 @@ typedef struct {
 
 int wg_solver_init(wg_solver *s);
 void wg_solver_release(wg_solver *s);
-/* Returns WG_OK, WG_SOLVER_CAPPED or WG_FALLBACK. */
+/* Returns WG_OK, WG_SOLVER_CAPPED or WG_FALLBACK, the last with its reason if that is known. */
 int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, int first);
 /* The k-th number that carries over from one solve to the next; null beyond the last. */
 double *wg_solver_memory(wg_solver *s, long k);
 
 /* Generated. */
+int wg_is_convex(const wg_farm *f, const wg_parameters *p, double period);
 void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period);
 void wg_qp_take_controls(const wg_solver *s, wg_farm *f, const wg_parameters *p, double period);
 
@@ -95,6 +96,8 @@ void wg_qp_take_controls(const wg_solver *s, wg_farm *f, const wg_parameters *p,
 void wg_qp_evaluate(wg_solver *s);
 void wg_qp_factor(wg_solver *s);
 void wg_qp_newton(wg_solver *s);
+/* The sum of the sizes of G' force. */
+double wg_qp_net_force(wg_solver *s);
 
 /* Each stops when `iterations` reaches `cap`, and returns what wg_solve does. */
 int wg_qp_active_set(wg_solver *s, int cap);

@@ -61,13 +61,24 @@ class CondensedQp:
     first_controls: dict[str, Expr] = field(default_factory=dict)
 
 
+def signals_of(mpc: Mpc) -> dict[str, Expr]:
+    """A symbol for each signal that it reads or previews."""
+    signals = dict(mpc.reads)
+    for preview in mpc.previews:
+        length = mpc.wiring.farm[preview.signal].size
+        signals.setdefault(preview.signal, ca.SX.sym(preview.signal, length))
+    return signals
+
+
+def band_of(matrix: Expr) -> int:
+    """How many entries a row may have left of the diagonal."""
+    return int(max(np.subtract(*matrix.sparsity().get_triplet()), default=0))
+
+
 def check_native(mpc: Mpc) -> None:
     """Names the first term that is not a QP of a structure that the native solver knows."""
     decisions = mpc.decisions()
-    of_kind = {
-        kind: {key for each in mpc.derived if isinstance(each, kind) for key in keys(each.symbol)}
-        for kind in (Sum, Neighbours)
-    }
+    charges = [cost.expression for cost in mpc.costs if cost.weight is None]
     farm_wide = {key for key, each in _elements(decisions) if not mpc.per_turbine(each)}
     labels = {id(state.next): f"the dynamics of '{state.name}'" for state in mpc.states}
     terms = [(f"the cost '{cost.name}'", cost.expression) for cost in mpc.costs]
@@ -81,22 +92,26 @@ def check_native(mpc: Mpc) -> None:
         return NotNative(f"{mpc.name}: {term} {reason}; use --solver acados")
 
     for term, expression in [*terms, *inner]:
-        slope = ca.jacobian(expression, decisions)
         used = free_keys(expression) & set(keys(decisions))
-        if ca.depends_on(slope, decisions) or len(set(slope.sparsity().get_col())) < len(used):
+        is_own_charge = mpc.per_turbine(expression) and any(expression is each for each in charges)
+        if not (mpc.is_linear(expression) or (is_own_charge and _is_quadratic(mpc, expression))):
             named = _first_user(mpc, expression, terms) or term
             raise refuse(named, "is not linear in the states and controls, so this is not a QP")
         if mpc.per_turbine(expression) and used & farm_wide:
             raise refuse(term, "ties each turbine to the whole farm")
     for term, expression in inner:
-        if free_keys(expression) & of_kind[Neighbours]:
+        if mpc.is_linked(expression):
             raise refuse(term, "builds on neighbours")
     for cost in mpc.costs:
-        if cost.weight is None and free_keys(cost.expression) & of_kind[Neighbours]:
+        if cost.weight is None and mpc.is_linked(cost.expression):
             raise refuse(f"the cost '{cost.name}'", "is linear in neighbours")
     for bound in mpc.bounds:
         if not mpc.per_turbine(bound.expression):
             raise refuse(f"the bound '{bound.name}'", "is on the whole farm")
+
+
+def _is_quadratic(mpc: Mpc, expression: Expr) -> bool:
+    return bool(ca.is_quadratic(expression, mpc.decisions()) and expression.is_smooth())
 
 
 def _elements(symbols: Expr) -> list[tuple[int, Expr]]:
@@ -126,11 +141,7 @@ class _Condenser:
     def __init__(self, mpc: Mpc) -> None:
         self._mpc = mpc
         size = mpc.horizon * len(mpc.controls)
-        signals = dict(mpc.reads)
-        for preview in mpc.previews:
-            length = mpc.wiring.farm[preview.signal].size
-            signals.setdefault(preview.signal, ca.SX.sym(preview.signal, length))
-        variables = ca.SX.sym("z", size)
+        variables, signals = ca.SX.sym("z", size), signals_of(mpc)
         self._qp = CondensedQp(mpc, variables, signals, ca.SX(size, size), ca.SX(size, 1))
         self._each = ca.SX.sym("each")
         self._values: dict[int, tuple[Expr, Expr]] = {}
@@ -146,11 +157,8 @@ class _Condenser:
                 for each in every
             ]
             stages.append((terms, [(self._at(each.low), self._at(each.high)) for each in bounds]))
-        linked = {
-            key for each in mpc.derived if isinstance(each, Neighbours) for key in keys(each.symbol)
-        }
         for place, term in enumerate(every):
-            is_linked = not linked.isdisjoint(free_keys(term.expression))
+            is_linked = mpc.is_linked(term.expression)
             for terms, limits in stages:
                 value, weight = terms[place]
                 if place < len(bounds):
@@ -235,7 +243,8 @@ class _Condenser:
         coefficients, offset = self._affine(value)
         own = coefficients[:, : qp.variables.numel()]
         if weight is None:
-            qp.gradient += own.T / 2
+            qp.hessian += ca.jacobian(own.T, qp.variables) / 2
+            qp.gradient += ca.substitute(own.T, qp.variables, 0 * qp.variables) / 2
         elif linked or not per_turbine:
             rows = qp.linked_costs if linked else qp.farm_costs
             rows.append(Row(coefficients, offset, weight, constant=constant))

@@ -9,11 +9,12 @@ import numpy as np
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer
 from codegen.rendering import copy_fixed, render
-from codegen.solvers.native.condensing import CondensedQp, Row, condense
+from codegen.solvers.native.condensing import CondensedQp, Row, band_of, condense
 from codegen.solvers.native.ordering import sparse_tables
 from modelspec.graph import Expr
-from modelspec.mpc import Mpc
+from modelspec.mpc import UNBOUNDED, Mpc
 
+_LEAST_WEIGHT = 1e-30  # stands for zero, which has no inverse
 _SOLVER = [
     "wg_lanes.h",
     "wg_solver.h",
@@ -53,8 +54,7 @@ def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
     if not qp.farm_costs:
         qp.farm_costs.append(Row(ca.SX(1, size), ca.SX(0), ca.SX(1), constant=ca.SX(0)))
     local, farm = Windows.of(qp.local_bounds), Windows.of(qp.farm_costs)
-    rows, columns = qp.hessian.sparsity().get_triplet()
-    band = int(max(local.widest - 1, *np.subtract(rows, columns), 0))
+    band = max(local.widest - 1, band_of(qp.hessian))
     links = [*qp.linked_bounds, *qp.linked_costs]
     shape: dict[str, Any] = {
         "qp": qp,
@@ -106,8 +106,23 @@ def _farm_data(qp: CondensedQp) -> list[tuple[str, Expr]]:
     return [
         pair
         for k, row in enumerate(qp.farm_costs)
-        for pair in ((f"s->farm_offset[{k}]", row.constant), (f"s->farm_weight[{k}]", row.weight))
+        for pair in ((f"s->farm_offset[{k}]", row.constant), (f"s->farm_give[{k}]", _give(row)))
     ]
+
+
+def _give(row: Row) -> Expr:
+    return 1 / ca.fmax(row.weight, _LEAST_WEIGHT)
+
+
+def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
+    """Its low, high and give. A soft bound of no weight is no bound."""
+    low, high = row.low - row.offset, row.high - row.offset
+    if row.weight is None:
+        return low, high, ca.SX(0)
+    none = row.weight <= _LEAST_WEIGHT
+    pairs = ((-UNBOUNDED, low), (UNBOUNDED, high), (1, _give(row)))
+    low, high, give = (ca.if_else(none, instead, value) for instead, value in pairs)
+    return low, high, give
 
 
 def _turbine_data(
@@ -115,13 +130,13 @@ def _turbine_data(
 ) -> list[tuple[str, Expr]]:
     """Only what is not zero: the rest stays as it was initialised."""
     size = qp.variables.numel()
-    bounds = [*qp.local_bounds, *qp.linked_bounds]
+    low, high, give = zip(*map(_bound_data, (*qp.local_bounds, *qp.linked_bounds)), strict=True)
     arrays = {
         "gradient": ca.vertsplit(qp.gradient),
         "row": local.values,
-        "low": [row.low - row.offset for row in bounds],
-        "high": [row.high - row.offset for row in bounds],
-        "give": [0 if row.weight is None else 1 / row.weight for row in bounds],
+        "low": low,
+        "high": high,
+        "give": give,
         "farm": farm.values,
         "link": [ca.SX(value) for row in links for value in row.coefficients.nonzeros()],
         "link_weight": [row.weight for row in qp.linked_costs],
