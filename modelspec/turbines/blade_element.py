@@ -1,7 +1,8 @@
-"""A rotor table from a rigid blade and its polars, by steady blade-element momentum theory.
+"""A rotor table from a straight blade and its polars, by steady blade-element momentum theory.
 
 The method is Ning's (Wind Energy 17, 2014): one residual in the inflow angle, which a bracket
-always holds. It has Prandtl's tip and hub losses, and Buhl's thrust for heavy loading.
+always holds. It has Prandtl's tip and hub losses, and Buhl's thrust for heavy loading. Prebend is
+left out, as in ROSCO's tables: under load a blade bends back by about as much.
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from modelspec.surface import PITCH_RANGE, TSR_RANGE
 from modelspec.tables import RotorTable
 
 _BISECTIONS = 24
-_SECTORS = 4  # of azimuth, for the shaft's tilt
+_SECTORS = 8  # of azimuth, for shear and the shaft's tilt
+_SHEAR = 0.2  # exponent of IEC 61400-1's normal wind profile, which ROSCO's tables also have
 
 
 class Polar(NamedTuple):
@@ -26,40 +28,41 @@ class Polar(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Blades:
     count: int
+    hub_height: float  # m
     cone: float  # rad, upwind
     tilt: float  # rad
     radius: Array  # m along the pitch axis from the rotor's apex, root to tip
-    prebend: Array  # m, upwind
     chord: Array  # m
     twist: Array  # rad
     polars: list[Polar]
 
 
 def compute_table(blades: Blades, radius: float) -> RotorTable:
-    """`radius` (m) is the one that the tip-speed ratio and the coefficients refer to."""
+    """As in ROSCO's tables, speeds refer to `radius` (m), and loads to the coned rotor's area."""
     tsr = np.arange(TSR_RANGE[0], TSR_RANGE[1] + 0.1, 0.5)
     pitch = np.linspace(*PITCH_RANGE, 46)
-    cone, along, bend = blades.cone, blades.radius, blades.prebend
-    arm = along * np.cos(cone) - bend * np.sin(cone)
-    lean = cone + np.arctan(np.gradient(bend, along))
-    path = np.append(0, np.cumsum(np.hypot(np.diff(along), np.diff(bend))))
+    cone, along = blades.cone, blades.radius
+    arm = along * np.cos(cone)
     azimuth = 2 * np.pi * np.arange(_SECTORS)[:, None, None] / _SECTORS
-    upward, axial = np.sin(blades.tilt), np.cos(blades.tilt)
     thrust, torque = np.zeros((2, len(along), len(tsr), len(pitch)))
     for at in range(1, len(along) - 1):  # the losses leave no load at the root and the tip
-        through = axial * np.cos(lean[at]) + upward * np.cos(azimuth) * np.sin(lean[at])
+        rise = arm[at] * np.cos(azimuth) / max(blades.hub_height, along[-1])
+        wind = (1 + rise) ** _SHEAR
+        upward, axial = wind * np.sin(blades.tilt), wind * np.cos(blades.tilt)
+        through = axial * np.cos(cone) + upward * np.cos(azimuth) * np.sin(cone)
         across = tsr[:, None] * arm[at] / radius + upward * np.sin(azimuth)
         normal, tangential = _loads(blades, at, through, np.maximum(across, 1e-3), pitch)
-        thrust[at] = normal.mean(axis=0) * np.cos(lean[at])
+        thrust[at] = normal.mean(axis=0) * np.cos(cone)
         torque[at] = tangential.mean(axis=0) * arm[at]
-    ct, cq = blades.count * np.trapezoid([thrust, torque], path, axis=1) / (np.pi * radius**2)
+    scale = blades.count / (np.pi * (radius * np.cos(cone)) ** 2)
+    ct, cq = (scale * np.asarray(np.trapezoid(x, along, axis=0)) for x in (thrust, torque))
     return RotorTable(tsr, pitch, cq * tsr[:, None] / radius, ct)
 
 
 def _loads(
     blades: Blades, at: int, through: Array, across: Array, pitch: Array
 ) -> tuple[Array, Array]:
-    """Normal and tangential force per length, over the dynamic pressure of a wind of 1 m/s."""
+    """Normal and tangential force per length, over the dynamic pressure at hub height."""
     polar, r, (hub, tip) = blades.polars[at], blades.radius[at], blades.radius[[0, -1]]
     solidity = blades.count * blades.chord[at] / (2 * np.pi * r)
     gaps = blades.count / 2 * np.array([(tip - r) / r, (r - hub) / max(hub, 1e-3)])

@@ -1,5 +1,6 @@
 """One file of an OpenFAST deck, with its tables and the files that it names."""
 
+import copy
 import os
 from pathlib import Path
 
@@ -45,6 +46,21 @@ class ModuleFile(DeckFile):
         if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
             raise InputError(f"{self.where(self.spelling(key))} names {path}, which is not there")
         return ModuleFile(path)
+
+    def parts(self, key: str) -> list["ModuleFile"]:
+        """For a section that repeats: the file from each entry called `key` on."""
+        parts: list[ModuleFile] = []
+        rest = self
+        while not parts or key in rest:
+            start = rest._need(key)[0]
+            parts.append(rest._from_line(start))
+            rest = rest._from_line(start + 1)
+        return parts
+
+    def _from_line(self, start: int) -> "ModuleFile":
+        part = copy.copy(self)
+        part.lines = [""] * start + self.lines[start:]
+        return part
 
     def table(self, count_key: str, columns: list[str] | list[int]) -> Array:
         """Columns, by heading or by place, of the first table below the entry that counts its rows.

@@ -14,10 +14,12 @@ from modelspec.turbines.blade_element import Blades, Polar, compute_table
 from modelspec.turbines.controller_files import read_dtu, read_rosco
 from modelspec.turbines.deck_file import ModuleFile
 from modelspec.turbines.found import Found, Rotor
-from modelspec.turbines.openfast_structure import put_structure
+from modelspec.turbines.openfast_structure import hub_height, put_structure
 
 _AERODYN = 2  # CompAero
 _SIMPLE_TORQUE = 1  # VSContrl
+_BY_REYNOLDS, _BY_FLAP = 2, 3  # AFTabMod
+_WIND, _TIP_SPEED, _VISCOSITY = 8.0, 70.0, 1.5e-5  # m/s, m/s, m2/s: typical below rated
 
 
 def read_deck(path: Path) -> Found:
@@ -60,29 +62,39 @@ def _read_control(servo: ModuleFile, gear_ratio: float) -> Found:
     return found
 
 
+def _polar_in_use(tables: list[ModuleFile], mode: float, reynolds: float) -> ModuleFile:
+    if mode == _BY_REYNOLDS:
+        return min(tables, key=lambda table: abs(1e6 * table.number("Re") - reynolds))
+    if mode == _BY_FLAP:
+        return min(tables, key=lambda x: abs(x.number_or("UserProp", x.number_or("Ctrl", 0))))
+    return tables[0]
+
+
 def _rotor_table(aero: ModuleFile, structure: ModuleFile) -> RotorTable:
     blade = aero.follow("ADBlFile(1)")
-    span, bend, twist, chord, airfoil = blade.table(
-        "NumBlNds", ["BlSpn", "BlCrvAC", "BlTwist", "BlChord", "BlAFID"]
-    )
+    span, twist, chord, airfoil = blade.table("NumBlNds", ["BlSpn", "BlTwist", "BlChord", "BlAFID"])
     names = aero.rows_after("NumAFfiles", 0, aero.count("NumAFfiles"))
     columns = [int(aero.number(f"InCol_{name}")) - 1 for name in ("Alfa", "Cl", "Cd")]
-    polars = []
-    for row in filter(None, names):
-        attack, lift, drag = aero.follow("AFNames", row[0]).table("NumAlf", columns)
-        polars.append(Polar(np.radians(attack), lift, drag))
+    airfoils = [aero.follow("AFNames", row[0]).parts("Re") for row in names if row]
     if len(span) < 3 or (np.diff(span) <= 0).any():
         raise InputError(f"{blade.path}: BlSpn must rise, over three nodes or more")
-    if airfoil.min() < 1 or airfoil.max() > len(polars):
-        raise InputError(f"{blade.path}: BlAFID must lie within 1 to {len(polars)}")
+    if airfoil.min() < 1 or airfoil.max() > len(airfoils):
+        raise InputError(f"{blade.path}: BlAFID must lie within 1 to {len(airfoils)}")
+    radius = structure.number("HubRad") + span
+    reynolds = chord * np.hypot(_WIND, _TIP_SPEED * radius / radius[-1]) / _VISCOSITY
+    polars = []
+    for number, local in zip(airfoil, reynolds, strict=True):
+        table = _polar_in_use(airfoils[int(number) - 1], aero.number("AFTabMod"), local)
+        attack, lift, drag = table.table("NumAlf", columns)
+        polars.append(Polar(np.radians(attack), lift, drag))
     blades = Blades(
         int(structure.number("NumBl")),
+        hub_height(structure),
         -math.radians(structure.number_or("PreCone(1)", structure.number_or("PreCone", 0))),
         math.radians(structure.number("ShftTilt")),
-        structure.number("HubRad") + span,
-        -bend,
+        radius,
         chord,
         np.radians(twist),
-        [polars[int(number) - 1] for number in airfoil],
+        polars,
     )
     return compute_table(blades, structure.number("TipRad"))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from modelspec.errors import InputError
+from modelspec.tables import read_text
 from modelspec.turbines.deck_file import ModuleFile
 from modelspec.turbines.found import Found
 from modelspec.turbines.tower import Beam, Body, first_mode
@@ -25,9 +26,7 @@ def put_structure(found: Found, primary: ModuleFile, structure: ModuleFile) -> N
     for name, (key, divisor) in _AS_WRITTEN.items():
         if structure.number_or(key, 0):  # a rigid shaft may be written as zeros
             found.put(name, number(key) / divisor, path, key)
-    rise = number("Twr2Shft") + number("OverHang") * math.sin(math.radians(number("ShftTilt")))
-    hub_height = number("TowerHt") + rise
-    found.put("hub_height", hub_height, path, "TowerHt, Twr2Shft, OverHang and ShftTilt")
+    found.put("hub_height", hub_height(structure), path, "TowerHt, Twr2Shft, OverHang and ShftTilt")
     generator = number("GenIner") * found.values["gear_ratio"].number ** 2
     if "RotIner" in structure:  # Simplified ElastoDyn, which has no tower
         found.put("inertia", number("RotIner") + generator, path, "RotIner and GenIner")
@@ -35,8 +34,13 @@ def put_structure(found: Found, primary: ModuleFile, structure: ModuleFile) -> N
     mass, inertia = _rotor(structure)
     if "inertia" not in found.values:
         found.put("inertia", inertia + generator, path, "computed from blades, hub and generator")
-    rotor = Body(mass, hub_height, inertia / 2 + mass * number("OverHang") ** 2)
+    rotor = Body(mass, hub_height(structure), inertia / 2 + mass * number("OverHang") ** 2)
     _put_tower(found, primary, structure, rotor)
+
+
+def hub_height(structure: ModuleFile) -> float:
+    rise = structure.number("OverHang") * math.sin(math.radians(structure.number("ShftTilt")))
+    return structure.number("TowerHt") + structure.number("Twr2Shft") + rise
 
 
 def _rotor(structure: ModuleFile) -> tuple[float, float]:
@@ -66,8 +70,10 @@ def _put_tower(found: Found, primary: ModuleFile, structure: ModuleFile, rotor: 
     found.put("floating", floating, primary.path, "its substructure and PtfmPDOF")
     pile = _monopile(support) if support and not floating else None
     how = "computed with the masses on its top"
-    if floating and number("PtfmMass"):
-        how += " and the platform's dry mass"
+    afloat = floating and number("PtfmMass") > 0
+    if afloat:
+        water = _added_mass(primary)
+        how += f" and the platform, with{'' if water else 'out'} its added mass"
     elif pile:
         how += " and the monopile, clamped at its foot"
     elif moves:
@@ -85,13 +91,31 @@ def _put_tower(found: Found, primary: ModuleFile, structure: ModuleFile, rotor: 
         ("SS", "tower_side_frequency", "PtfmRIner"),
         ("FA", "tower_frequency", "PtfmPIner"),
     ):
-        platform = Body(number("PtfmMass"), number("PtfmCMzt"), number(tilting))
+        hull = Body(number("PtfmMass"), number("PtfmCMzt"), number(tilting))
         beams = [*([pile] if pile else []), _beam(tower, structure, way)]
-        mode = first_mode(
-            beams, tops[way], rotor.height, platform if floating and platform.mass else None
-        )
+        mode = first_mode(beams, tops[way], rotor.height, [hull, *water] if afloat else [])
         found.put(name, mode.frequency, tower.path, how)
     found.put("tower_mass", mode.mass, tower.path, how)
+
+
+def _added_mass(primary: ModuleFile) -> list[Body]:
+    """Of one body in surge and pitch, at infinite frequency, if WAMIT's results hold it."""
+    hydro = primary.follow("HydroFile") if primary.number("CompHydro") else None
+    if not hydro or hydro.number("PotMod") != 1 or hydro.number_or("NBody", 1) != 1:
+        return []
+    try:
+        rows = (
+            line.split() for line in read_text(hydro.beside(hydro["PotFile"] + ".1")).split("\n")
+        )
+        limit = {(row[1], row[2]): float(row[3]) for row in rows if row and float(row[0]) == 0}
+        surge, coupled, pitch = limit["1", "1"], limit["1", "5"], limit["5", "5"]
+        arm, own = coupled / surge, pitch - coupled**2 / surge
+    except (InputError, LookupError, ValueError, ZeroDivisionError):
+        return []
+    length = hydro.number("WAMITULEN")
+    unit = primary.number_or("WtrDens", 1025) * length**3
+    centre = hydro.number_or("PtfmRefzt", 0) + arm * length
+    return [Body(unit * surge, centre, unit * own * length**2)]
 
 
 def _beam(tower: ModuleFile, structure: ModuleFile, way: str) -> Beam:

@@ -43,14 +43,14 @@ class Mode(NamedTuple):
 
 
 def first_mode(
-    beams: Sequence[Beam], top: Sequence[Body], hub_height: float, platform: Body | None = None
+    beams: Sequence[Beam], top: Sequence[Body], hub_height: float, platform: Sequence[Body] = ()
 ) -> Mode:
     """`beams` stand on each other, and are clamped at the foot unless a platform floats there."""
     middles = (np.arange(_SLICES) + 0.5) / _SLICES
     slices = [
         (b, b.height[0] + np.ptp(b.height) * middles, np.ptp(b.height) / _SLICES) for b in beams
     ]
-    bodies = [*top, *([platform] if platform else [])]
+    bodies = [*top, *platform]
     height = np.concatenate([*(z for _, z, _ in slices), [body.height for body in bodies]])
 
     def lumped(of_beams: list[Array], of_bodies: list[float]) -> Array:
@@ -62,7 +62,7 @@ def first_mode(
     )
     rigidity = lumped([np.interp(z, b.height, b.stiffness) * dz for b, z, dz in slices], zeros)
     inertia = lumped([0 * each for each in length], [body.inertia for body in bodies])
-    carried = np.cumsum(mass[: len(mass) - bool(platform)][::-1])[::-1]
+    carried = np.cumsum(mass[: len(mass) - len(platform)][::-1])[::-1]
     softening = GRAVITY * lumped(
         [np.concatenate(length) * carried[: _SLICES * len(beams)]],
         [body.mass * max(body.height - beams[-1].height[-1], 0) for body in bodies],

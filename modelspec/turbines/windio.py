@@ -101,10 +101,10 @@ def _rotor_table(root: Branch, blade: Branch, radius: float) -> RotorTable:
         raise blade.require("reference_axis.z").error("must rise from the root to the tip")
     blades = Blades(
         int(_number(root, "assembly.number_of_blades") or 3),
+        root.require("assembly.hub_height").numbers()[0],
         _DEGREE * _number(root, "components.hub.cone_angle"),
         _DEGREE * _number(root, f"{_DRIVETRAIN}.outer_shape.uptilt"),
         along,
-        -_curve(blade.require("reference_axis.x"), _STATIONS),
         _curve(shape.require("chord"), _STATIONS),
         _DEGREE * _curve(shape.require("twist"), _STATIONS),
         _polars(root, shape),
