@@ -1,8 +1,10 @@
 """Reading a spec file, with overrides, and the files that it names."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date, time
 from pathlib import Path
 from typing import Any, get_args
 
@@ -54,7 +56,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         parsed = tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
-    is_text = key in _FILE_KEYS or key == "name"
+    is_text = key in _FILE_KEYS or key == "name" or isinstance(parsed, date | time)
     return key, value if is_text and not isinstance(parsed, str) else parsed
 
 
@@ -90,7 +92,7 @@ def _backslash_hint(error: Exception) -> str:
 
 def absolute_override(key: str, value: Any) -> Any:
     """A path given as an override is relative to the current folder."""
-    names_file = key in _FILE_KEYS or key.startswith("signals.")
+    names_file = key in _FILE_KEYS or re.fullmatch(r"signals\.[^.]+(\.file)?", key)
     is_path = names_file and isinstance(value, str | Path)
     return Path(value).expanduser().absolute() if is_path else value
 
@@ -104,6 +106,8 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
         if rival and value is not None:
             table.pop(rival, None)
         if depth < len(sections):
+            if sections[:depth] == ["signals"] and isinstance(table.get(part), str | Path):
+                table[part] = {"file": table[part]}
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise InputError(f"{key}: {part} is a value, and has no keys of its own")
@@ -129,7 +133,8 @@ def _validate(raw: dict[str, Any], folder: Path) -> Spec:
 
 
 def _describe(error: Mapping[str, Any]) -> str:
-    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
+    parts = (part for part in error["loc"] if not str(part).startswith("<"))
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in parts)
     siblings = _keys_beside(error["loc"])
     last = str(error["loc"][-1])
     if error["type"] == "extra_forbidden":

@@ -6,6 +6,7 @@ from scipy import signal
 from modelspec.case import Series
 from modelspec.errors import InputError
 from modelspec.limits import MAX_SERIES_POINTS
+from modelspec.reading import Reading, part_of
 from modelspec.spec import Spec
 from modelspec.spec.events import ReferenceStep
 from modelspec.tables import read_reference
@@ -18,15 +19,17 @@ _PLAUSIBLE = (0.002, 50.0)  # of rated power; beyond it, a unit is wrong
 
 def synthetic_regulation(duration: float, seed: int) -> Series:
     """Band-passed noise within -1 to 1, of about the size and speed of PJM RegD."""
-    count = min(int(duration / _INTERVAL) + 2, MAX_SERIES_POINTS // 2)
+    count = int(duration / _INTERVAL) + 2
+    stride = -(-count // (MAX_SERIES_POINTS // 2))  # over days, so that it fits into a library
     band = signal.butter(2, [1 / 2400, 1 / 350], "bandpass", fs=1 / _INTERVAL, output="sos")
     gain = np.linalg.norm(signal.sosfilt(band, signal.unit_impulse(16384)))
-    noise = signal.sosfilt(band, np.random.default_rng(seed).standard_normal(count))
-    return Series(np.arange(count) * _INTERVAL, np.round(np.clip(0.55 * noise / gain, -1, 1), 4))
+    noise = signal.sosfilt(band, np.random.default_rng(seed).standard_normal(count + stride - 1))
+    values = np.round(np.clip(0.55 * noise[::stride] / gain, -1, 1), 4)
+    return Series(np.arange(len(values)) * stride * _INTERVAL, values)
 
 
-def make_reference(spec: Spec, greedy_power: float, rated_power: float) -> Series:
-    wanted = spec.reference
+def make_reference(spec: Spec, greedy_power: float, rated_power: float, reading: Reading) -> Series:
+    wanted, part = spec.reference, part_of(spec.reference, "reference")
     basis = greedy_power if wanted.basis == "greedy" else rated_power
 
     def in_watts(regulation: Series) -> Series:
@@ -37,7 +40,8 @@ def make_reference(spec: Spec, greedy_power: float, rated_power: float) -> Serie
         series = Series.constant(wanted.watts)
         _check_size("reference.watts", series, rated_power)
     elif wanted.file:
-        table = read_reference(wanted.file)
+        table = read_reference(wanted.file, part)
+        reading.add("reference.file", table)
         series = Series(table.time, table.values)
         if table.in_watts:
             _check_size(str(wanted.file), series, rated_power)

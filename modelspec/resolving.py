@@ -12,61 +12,86 @@ from modelspec.cables import lay_cables
 from modelspec.case import Case, Series
 from modelspec.errors import InputError, suggest
 from modelspec.limits import MAX_LOGGED_SAMPLES, MAX_SERIES_POINTS, MAX_TURBINES
+from modelspec.reading import Reading, part_of
 from modelspec.reference import make_reference
 from modelspec.signals import MEASUREMENTS
 from modelspec.spec import Spec
 from modelspec.spec.events import SensorFault
 from modelspec.spec.farm import CableSpec, FarmSpec
+from modelspec.spec.reference import SignalSpec
 from modelspec.spec.scenario import ScenarioSpec
 from modelspec.turbine import Turbine
 from modelspec.turbines import describe_turbine
+from modelspec.turbines.from_plant import adopt, disagreement
 from modelspec.wakes import SteadyFarm
 
 
 def resolve(spec: Spec, source: str) -> Case:
-    scenario = spec.scenario
-    described = describe_turbine(spec.turbine, spec.farm.air_density)
-    turbine, taken = described.turbine, described.taken
-    layout = _layout(spec.farm, turbine)
+    scenario, reading = spec.scenario, Reading()
+    plant = tables.read_plant(spec.farm.layout) if spec.farm.layout else None
+    spec, turbine = _turbine(spec, plant, reading)
+    layout = _layout(spec.farm, plant, turbine)
     _check_turbine_numbers(spec, len(layout))
     _check_times(spec, len(layout))
-    speed, direction = _wind(scenario)
+    speed, direction = _wind(scenario, turbine, reading)
     during = np.linspace(0, scenario.duration, 200)
     steady = SteadyFarm(spec, turbine, layout)
     flow = steady.aligned(float(speed(during).mean()), float(direction(during).mean()))
     greedy_power = float(flow.power.sum())
-    signals = {"reference": make_reference(spec, greedy_power, len(layout) * turbine.rated_power)}
-    for name, given in spec.signals.items():
-        if name in signals:
-            raise InputError(f"signals.{name}: belongs in the [reference] section")
-        if isinstance(given, float):
-            signals[name] = Series.constant(given)
-        else:
-            table = tables.read_signal(given)
-            signals[name] = Series(table.time, table.values)
-    notes = described.notes + _fit_into_library(signals, scenario.duration)
+    reference = make_reference(spec, greedy_power, len(layout) * turbine.rated_power, reading)
+    signals = {"reference": reference} | _signals(spec, reading)
+    _check_fit_into_library(signals)
     cable_spec = spec.farm.cables or (
         CableSpec() if spec.controller.kind == "siniscalchi" else None
     )
     cables = lay_cables(cable_spec, layout) if cable_spec else None
-    return Case(
-        spec, source, turbine, layout, cables, speed, direction, signals, greedy_power, notes, taken
-    )
+    inputs = (turbine, layout, cables, speed, direction, signals, greedy_power)
+    return Case(spec, source, *inputs, reading.notes, reading.taken)
 
 
-def _fit_into_library(signals: dict[str, Series], duration: float) -> list[str]:
-    """Cuts long series short, such as a month of RegD, if the run does not need their ends."""
-    if sum(len(series.time) for series in signals.values()) <= MAX_SERIES_POINTS:
-        return []
-    most, notes = MAX_SERIES_POINTS // len(signals), []
-    limit = f"a library holds {MAX_SERIES_POINTS} points"
-    for name, series in signals.items():
-        if len(series.time) > most:
-            signals[name] = Series(series.time[:most], series.values[:most])
-            notes.append(f"{name}: {limit}, so it ends at {series.time[most - 1]:g} s")
-            if series.time[most - 1] < duration:
-                raise InputError(f"{notes[-1]}, before scenario.duration")
-    return notes
+def _turbine(spec: Spec, plant: tables.Plant | None, reading: Reading) -> tuple[Spec, Turbine]:
+    """The spec comes back with the name of the turbine that is used, for reports."""
+    chosen = adopt(spec.turbine, plant) if plant else spec.turbine
+    described = describe_turbine(chosen, spec.farm.air_density)
+    if plant:
+        doubt = disagreement(chosen, described.turbine, plant)
+        reading.notes += [f"farm.layout: {spec.farm.layout}: {doubt}"] * bool(doubt)
+        used = f"; its turbine '{plant.turbine}', as {chosen.file or chosen.model}"
+        is_adopted = chosen is not spec.turbine and plant.turbine and not doubt
+        reading.taken.append(f"farm.layout: {plant.account}{used if is_adopted else ''}")
+    reading.taken += described.taken
+    reading.notes += described.notes
+    if chosen.file and "model" not in chosen.model_fields_set:
+        chosen = chosen.with_defaults(model=chosen.file.name)
+    return spec.with_defaults(turbine=chosen), described.turbine
+
+
+def _signals(spec: Spec, reading: Reading) -> dict[str, Series]:
+    signals = {}
+    for name, given in spec.signals.items():
+        if name == "reference":
+            raise InputError(f"signals.{name}: belongs in the [reference] section")
+        if isinstance(given, float):
+            signals[name] = Series.constant(given)
+            continue
+        given = given if isinstance(given, SignalSpec) else SignalSpec(file=given)
+        table = tables.read_signal(given.file, part_of(given, f"signals.{name}"))
+        reading.add(f"signals.{name}", table)
+        signals[name] = Series(table.time, table.values)
+    return signals
+
+
+def _check_fit_into_library(signals: dict[str, Series]) -> None:
+    total = sum(len(series.time) for series in signals.values())
+    if total > MAX_SERIES_POINTS:
+        name, longest = max(signals.items(), key=lambda item: len(item[1].time))
+        key = name if name == "reference" else f"signals.{name}"
+        room = max(len(longest.time) - (total - MAX_SERIES_POINTS), 1)
+        raise InputError(
+            f"{key}: has {len(longest.time):,} points, but a library holds {MAX_SERIES_POINTS:,} "
+            f"in all; pick a part of up to {longest.time[room - 1] - longest.time[0]:.0f} s with "
+            f"{key}.start and {key}.end, in seconds or as dates"
+        )
 
 
 def check_series_cover_run(case: Case) -> None:
@@ -83,12 +108,13 @@ def check_series_cover_run(case: Case) -> None:
         interval = np.median(np.diff(series.time)) if len(series.time) > 1 else 0.0
         if first > interval or last + interval < duration:
             raise InputError(
-                f"{case.source}: {key}: {file} covers {first:g} to {last:g} s, which is shorter "
-                f"than the run, 0 to {duration:g} s (scenario.duration)"
+                f"{case.source}: {key}: {getattr(file, 'file', file)} covers {first:g} to "
+                f"{last:g} s, which is shorter than the run, 0 to {duration:g} s "
+                "(scenario.duration)"
             )
 
 
-def _layout(farm: FarmSpec, turbine: Turbine) -> Array:
+def _layout(farm: FarmSpec, plant: tables.Plant | None, turbine: Turbine) -> Array:
     if farm.grid:
         grid = farm.grid
         if grid.rows * grid.columns > MAX_TURBINES:
@@ -96,8 +122,8 @@ def _layout(farm: FarmSpec, turbine: Turbine) -> Array:
         row, column = np.divmod(np.arange(grid.rows * grid.columns), grid.columns)
         layout = np.column_stack([column * grid.spacing_x, row * grid.spacing_y])
     else:
-        assert farm.layout
-        layout = tables.read_layout(farm.layout)
+        assert plant
+        layout = plant.positions
     layout = (layout - layout[0]) * farm.scale
     if len(layout) > 1:
         distances, others = KDTree(layout).query(layout, k=[2])
@@ -111,11 +137,13 @@ def _layout(farm: FarmSpec, turbine: Turbine) -> Array:
     return layout
 
 
-def _wind(scenario: ScenarioSpec) -> tuple[Series, Series]:
+def _wind(scenario: ScenarioSpec, turbine: Turbine, reading: Reading) -> tuple[Series, Series]:
     speed = Series.constant(scenario.wind_speed)
     direction = Series.constant(scenario.wind_direction)
+    part = part_of(scenario, "scenario", "wind_")
     if scenario.wind_file:
-        wind = tables.read_wind(scenario.wind_file)
+        wind = tables.read_wind(scenario.wind_file, part, turbine.hub_height)
+        reading.add("scenario.wind_file", wind)
         speed = Series(wind.time, wind.speed)
         if wind.direction is not None:
             direction = Series(wind.time, wind.direction)

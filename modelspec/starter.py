@@ -1,6 +1,9 @@
 """A commented spec to start from, and the JSON Schema, both made from the spec's own model."""
 
 import json
+import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -8,6 +11,10 @@ from pydantic import BaseModel
 from modelspec import spec
 from modelspec.controllers import KINDS
 from modelspec.spec.farm import CableSpec, GridSpec
+from modelspec.tables import read_plant
+from modelspec.turbine import Turbine
+from modelspec.turbines.files import describes_turbine, read_turbine_file
+from modelspec.turbines.from_plant import turbine_keys
 
 SCHEMA_NAME = "wakegen.schema.json"
 _SECTIONS: dict[str, type[BaseModel]] = {
@@ -21,6 +28,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "budget": spec.BudgetSpec,
     "checks": spec.CheckSpec,
 }
+_SPACING = 5  # rotor diameters
 _SET = {"farm.grid.columns": "3", "controller.kind": '"boersma"', "scenario.wind_speed": "8.0"}
 _FOR_EXAMPLE = {
     "turbine.file": '"NREL-5MW.fst"',
@@ -35,11 +43,17 @@ _FOR_EXAMPLE = {
     "controller.yaw_steps": "[{ time = 300.0, turbine = 1, degrees = 25.0 }]",
     "controller.file": '"my_controller.py"',
     "reference.file": '"reference.csv"',
+    "reference.start": "0.0",
+    "reference.end": "3600.0",
+    "reference.max_gap": "60.0",
     "reference.watts": "3e6",
     "reference.limit": "10e6",
     "reference.delta": "0.1",
     "reference.ramp_rate": "25e3",
     "scenario.wind_file": '"wind.csv"',
+    "scenario.wind_start": "2024-03-01T12:00:00",
+    "scenario.wind_end": "2024-03-01T13:00:00",
+    "scenario.wind_max_gap": "1800.0",
     "scenario.wake_turbulence": "0.06",
     "scenario.events": '[{ kind = "trip", turbine = 2, start = 200.0 }]',
     "budget.farm_step": "0.1",
@@ -75,15 +89,48 @@ def _without_nulls(node: Any) -> Any:
     return {names.get(key, key): _without_nulls(x) for key, x in node.items() if x is not None}
 
 
-def starter_spec(turbine_constants: dict[str, Any]) -> str:
+def keys_for(source: Path, folder: Path) -> dict[str, Any]:
+    """The keys with which a spec in `folder` describes the turbine or the farm in `source`."""
+    keys: dict[str, Any] = {"turbine.file": source}
+    if not describes_turbine(source):
+        keys = {f"turbine.{name}": x for name, x in turbine_keys(read_plant(source)).items()}
+        keys["farm.layout"] = source
+    if "turbine.file" in keys:
+        found = read_turbine_file(keys["turbine.file"])
+        if found.air_density:
+            keys["farm.air_density"] = found.air_density
+        if "radius" in found.values and "farm.layout" not in keys:
+            spacing = round(_SPACING * 2 * found.values["radius"].number, 0)
+            keys |= {"farm.grid.spacing_x": spacing, "farm.grid.spacing_y": spacing}
+    return {key: _seen_from(folder, x) if isinstance(x, Path) else x for key, x in keys.items()}
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative where the two could be moved together, as parts of one project."""
+    path = path.parent.resolve() / path.name
+    with suppress(ValueError):  # on another drive
+        relative = Path(os.path.relpath(path, folder.resolve()))
+        path = relative if relative.parts.count("..") <= 2 else path
+    return path.as_posix()
+
+
+def starter_spec(turbine: Turbine, keys: dict[str, Any]) -> str:
+    """`keys` are set, by their dotted names, besides those that every starter has."""
+    chosen = _SET | {key: json.dumps(value, ensure_ascii=False) for key, value in keys.items()}
+    left_out = {"farm.cables", *(["farm.grid"] if "farm.layout" in keys else [])}
     lines = [_HEAD.rstrip()]
     for section, model in _SECTIONS.items():
-        optional = "# " if section == "farm.cables" else ""
+        optional = "# " if section in left_out else ""
         lines += ["", f"{optional}[{section}]"]
         for name, field in model.model_fields.items():
             key = f"{section}.{name}"
             if key not in _SECTIONS:
-                default = turbine_constants.get(name) if field.default is None else field.default
-                value = _SET.get(key) or _FOR_EXAMPLE.get(key) or json.dumps(default)
-                lines.append(f"{'' if key in _SET else '# '}{name} = {value} # {field.description}")
+                default = field.default
+                if section == "turbine" and isinstance(
+                    own := getattr(turbine, name, None), float | bool
+                ):
+                    default = own if isinstance(own, bool) else float(f"{own:.9g}")
+                value = chosen.get(key) or _FOR_EXAMPLE.get(key) or json.dumps(default)
+                mark = optional if key in chosen else "# "
+                lines.append(f"{mark}{name} = {value} # {field.description}")
     return "\n".join(lines) + "\n" + _TAIL

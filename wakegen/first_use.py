@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import logging
 import platform
 import shutil
 from collections.abc import Callable
@@ -13,8 +14,9 @@ from codegen.compiling.toolchain import find_compiler, zig
 from codegen.solvers.acados.install import find_acados
 from modelspec.errors import InputError, WakegenError
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.starter import SCHEMA_NAME, json_schema, starter_spec
+from modelspec.starter import SCHEMA_NAME, json_schema, keys_for, starter_spec
 from modelspec.turbines import make_turbine
+from wakegen.building import load
 
 # What it is for; how to get it.
 _PROGRAMS = {
@@ -35,16 +37,28 @@ class Tool:
     required: bool = False
 
 
-def init(path: str | Path = "farm.toml") -> Path:
-    """Writes a commented spec, and beside it the JSON Schema that editors check it with."""
-    path, turbine = Path(path), make_turbine(TurbineSpec())
+def init(path: str | Path = "farm.toml", source: str | Path | None = None) -> Path:
+    """Writes a commented spec, and beside it the JSON Schema that editors check it with.
+
+    `source` is a turbine's file or a farm's, which the spec then names.
+    """
+    path, log = Path(path), logging.getLogger("wakegen")
     if path.exists():
         raise InputError(f"{path}: is already there; choose another name")
-    constants = {name: getattr(turbine, name, None) for name in TurbineSpec.model_fields}
+    keys = keys_for(Path(source), path.parent) if source else {}
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(starter_spec(constants), encoding="utf-8")
+    path.write_text(starter_spec(make_turbine(TurbineSpec()), keys), encoding="utf-8")
     if not (schema := path.with_name(SCHEMA_NAME)).exists():
         schema.write_text(json.dumps(json_schema(), indent=2) + "\n", encoding="utf-8")
+    if source:
+        try:
+            case = load(path, None)
+        except InputError as lack:  # the spec is the place to add what the file does not give
+            log.warning(lack)
+        else:
+            path.write_text(starter_spec(case.turbine, keys), encoding="utf-8")
+            for note in case.notes:
+                log.warning(note)
     return path
 
 

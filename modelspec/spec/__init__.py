@@ -1,16 +1,24 @@
 """The spec file's keys, with their units and ranges. `modelspec.loading` reads one."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Tag
 
 from modelspec.spec.checks import BudgetSpec, CheckSpec
 from modelspec.spec.controller import ControllerSpec
 from modelspec.spec.farm import FarmSpec
-from modelspec.spec.reference import ReferenceSpec
+from modelspec.spec.reference import ReferenceSpec, SignalSpec
 from modelspec.spec.scenario import ScenarioSpec
 from modelspec.spec.section import File, Number, Section, key
 from modelspec.spec.turbine import TurbineSpec
 
 FORMAT = 1
+
+# The tags say nothing to a user, and `modelspec.loading` leaves them out of its messages.
+_Signal = Annotated[
+    Annotated[Number | File, Tag("<value>")] | Annotated[SignalSpec, Tag("<table>")],
+    Discriminator(lambda given: "<table>" if isinstance(given, dict | SignalSpec) else "<value>"),
+]
 
 
 class Spec(Section):
@@ -23,7 +31,7 @@ class Spec(Section):
     controller: ControllerSpec = ControllerSpec()
     parameters: dict[str, Number] = key({}, "Values for the run-time parameters of DISCON.IN")
     reference: ReferenceSpec = ReferenceSpec()
-    signals: dict[str, Number | File] = key(
+    signals: dict[str, _Signal] = key(
         {}, "Further farm-wide inputs for your own blocks: a constant or a table over time"
     )
     scenario: ScenarioSpec = ScenarioSpec()

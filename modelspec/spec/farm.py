@@ -41,7 +41,9 @@ class CableSpec(Section):
 
 
 class FarmSpec(Section):
-    layout: File | None = key(None, "Table of x east and y north in m, windIO or FLORIS input")
+    layout: File | None = key(
+        None, "A table of positions, or a plant file such as windIO's or a .fstf"
+    )
     grid: GridSpec | None = None
     scale: Number = key(1.0, "Multiplies every distance of the layout", gt=0, le=100)
     air_density: Number = key(1.225, "kg/m3", ge=0.7, le=1.6)

@@ -4,13 +4,26 @@ from typing import Literal
 
 from modelspec.limits import MAX_DURATION
 from modelspec.spec.events import AnyEvent
-from modelspec.spec.section import Count, File, Number, Section, key
+from modelspec.spec.section import (
+    Count,
+    File,
+    Moment,
+    Number,
+    Section,
+    end_key,
+    key,
+    max_gap_key,
+    start_key,
+)
 
 
 class ScenarioSpec(Section):
     wind_speed: Number = key(8.0, "Free stream at hub height, m/s", ge=2, le=35)
     wind_direction: Number = key(270.0, "Compass, deg; 270 blows along +x", ge=-360, le=720)
     wind_file: File | None = key(None, "Measured speed, and perhaps direction, over time")
+    wind_start: Moment | None = start_key()
+    wind_end: Moment | None = end_key()
+    wind_max_gap: Number | None = max_gap_key()
     turbulence: Number = key(0.06, "Intensity, fraction", ge=0, le=0.5)
     wake_turbulence: Number | None = key(
         None, "Ambient intensity for wake recovery, fraction; else `turbulence`", ge=0, le=0.5

@@ -34,6 +34,12 @@ MOMENT = re.compile(
     re.IGNORECASE,
 )
 COMPACT_TIMESTAMP = re.compile(r"\d{8}T\d{4}[\d.]*(?:Z|[-+]\d{4})?")
+_STAMP = rf"(?:{DATE}(?:[T ]+|$)|(?=\d+:))(?:\d\d?:\d\d[\d:.]*(?: ?[ap]m|z|\+\d\d:?\d\d)?)?"
+_ZONE_NOTE = r"(?: ?\([a-z]+\))?"
+INTERVAL = re.compile(
+    rf"(?P<start>{_STAMP}){_ZONE_NOTE}(?P<dash> ?[-/–] ?| to | bis )(?P<end>{_STAMP}){_ZONE_NOTE}",
+    re.IGNORECASE,
+)
 
 
 def is_number(cell: str) -> bool:
@@ -41,8 +47,10 @@ def is_number(cell: str) -> bool:
 
 
 def is_moment(cell: str) -> bool:
-    """A clock time, a date, or both."""
-    return bool(MOMENT.fullmatch(cell) or COMPACT_TIMESTAMP.fullmatch(cell))
+    """A clock time, a date, both, or an interval."""
+    return bool(
+        MOMENT.fullmatch(cell) or COMPACT_TIMESTAMP.fullmatch(cell) or INTERVAL.fullmatch(cell)
+    )
 
 
 def is_clock(cell: str) -> bool:

@@ -37,7 +37,7 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), Source(path))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, advice_if_large: str = "") -> bytes:
     source = Source(path)
     try:
         status = path.stat()
@@ -46,7 +46,8 @@ def read_bytes(path: Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise source.error("is not a regular file")
         if status.st_size > MAX_FILE_BYTES:
-            raise source.error(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+            limit = MAX_FILE_BYTES // 2**20
+            raise source.error(f"is larger than the limit of {limit} MiB{advice_if_large}")
         return path.read_bytes()
     except FileNotFoundError:
         raise source.error("no such file") from None

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from modelspec.tables.cells import DATE, is_moment, is_number, is_value
+from modelspec.tables.cells import DATE, INTERVAL, is_moment, is_number, is_value
 from modelspec.tables.sheet import HEAD, SPACES, RowLimit, Sheet, Source, collect_rows
 
 _MARKS = "\t;|,"  # on a tie the first wins: a comma beside another mark is a decimal comma
@@ -72,6 +72,8 @@ def _best_separator(line: str) -> str | None:
 
     mark = max(_MARKS, key=lambda mark: (score(mark)[0], mark in line))
     by_mark, by_spaces = score(mark), score(SPACES)
+    if mark in line and any(map(INTERVAL.fullmatch, _cut_line(line, mark))):
+        return mark  # its spaces separate nothing
     if mark == "," or mark not in line:
         # In "0,5 A1 630,5" the commas are decimal; in "2024-03-01 10:00,5" the comma separates.
         wins_tie = by_mark[1] < 0 and not _COMMA_BESIDE_TEXT.search(line)

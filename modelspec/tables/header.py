@@ -27,6 +27,15 @@ class Parts(NamedTuple):
 def divide(sheet: Sheet, roles: Sequence[Role]) -> Parts:
     """`roles` are the columns looked for: a row that names them is the header."""
     rows, head = sheet.rows, sheet.rows[:HEAD]
+    for names, units in zip(head, head[1:], strict=False):
+        # In Campbell's TOA5 a row above names the station, and one below says Avg, Max or Smp.
+        if "ts" in map(str.lower, units.cells) and "timestamp" in map(str.lower, names.cells):
+            labels = _with_units(sheet, [parse_label(cell) for cell in names.cells], units)
+            below = [row for row in rows if row.line > units.line and not row.is_comment]
+            data = [
+                row for row in below if any(map(is_value, row.cells)) and row.cells[0] != "TOA5"
+            ]
+            return Parts(names, labels, data)
     place = _find_header(sheet, roles)
     if place is None:
         # A row of the right width with any value may be faulty data, so it is not passed over.

@@ -1,15 +1,17 @@
-"""Turbine positions from a table, or from a windIO or FLORIS file."""
+"""Turbine positions from a table, or from a plant file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.limits import MAX_TURBINES
+from modelspec.tables.cells import is_number
 from modelspec.tables.labels import Role
-from modelspec.tables.plant_files import is_plant_file, read_plant_layout
-from modelspec.tables.positions import ONE_TYPE, PROJECT, TOO_MANY, check_positions
+from modelspec.tables.plant_files import read_plant_file
+from modelspec.tables.positions import ONE_TYPE, TOO_MANY, Plant, check_positions, project
 from modelspec.tables.sheet import HEAD, RowLimit, quoted
 from modelspec.tables.table import Column, Table, make_table, read_sheets
 from modelspec.tables.units import Quantity
@@ -28,9 +30,17 @@ _Y = Role(
 )
 # Only as a pair, since N alone is more often the turbine's number
 _E, _N = Role(_X.title, "e"), Role(_Y.title, "n")
-_DEGREES = Role("degrees", "lat latitude lon long lng longitude", "lat latitude lon longitude")
+_LONGITUDE = Role(
+    "the longitude", "lon long lng longitude xlong xlon längengrad", "lon long lng longitude"
+)
+_LATITUDE = Role("the latitude", "lat latitude ylat breitengrad", "lat latitude")
+_PIECE = r"(\d+(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"""[-+NSEW]? ?{_PIECE}(?:[°º: ]+{_PIECE}(?:['′’: ]+{_PIECE})?)?[°º'′’"″” ]*[NSEW]?"""
+)
 _TYPE = Role(
-    "the turbine type", "type model turbinetype turbinemodel wtgtype wtgmodel typ rotordiameter"
+    "the turbine type",
+    "type model turbinetype turbinemodel tmodel wtgtype wtgmodel typ rotordiameter",
 )
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|centroid|min(imum)?|max(imum)?):?",
@@ -41,35 +51,69 @@ _HUB_HEIGHTS = (20.0, 300.0)  # m
 
 def read_layout(path: Path) -> Array:
     """A row per turbine: x east and y north in metres, as given."""
-    if is_plant_file(path):
-        return read_plant_layout(path)
+    return read_plant(path).positions
+
+
+def read_plant(path: Path) -> Plant:
+    plant = read_plant_file(path) or _from_table(path)
+    count = len(plant.positions)
+    width, depth = np.ptp(plant.positions, axis=0)
+    size = f"{count} turbine{'s' * (count > 1)} within {width:.0f} by {depth:.0f} m"
+    return replace(plant, account=f"{path}: {plant.account}; {size}")
+
+
+def _from_table(path: Path) -> Plant:
     sheets = read_sheets(path, RowLimit(MAX_TURBINES + HEAD, TOO_MANY))
-    table = make_table(sheets, [_X, _Y, _E, _N, _DEGREES])
+    table = make_table(sheets, [_X, _Y, _E, _N, _LONGITUDE, _LATITUDE])
     columns = _named_axes(table) if table.has_header else _unnamed_axes(table)
-    for column in columns:
-        if column.label.unit and column.label.unit.quantity is Quantity.ANGLE:
-            raise table.error_in_header(f"the positions are in degrees; {PROJECT}")
-        # x/D counts rotor diameters.
-        if "d" in column.label.name.split("_"):
-            raise table.error_in_header(f"{column} is in rotor diameters; give metres")
-    positions = np.column_stack([table.measure(column, Quantity.LENGTH) for column in columns])
-    _check_no_summary(table)
+    if _in_degrees(columns[0]) and _in_degrees(columns[1]):
+        degrees = np.column_stack([_degrees(table, column) for column in columns])
+        _check_no_summary(table)
+        positions = project(degrees, table.lines, table.source)
+        account = f"longitude from {columns[0]} and latitude from {columns[1]}, projected to metres"
+    else:
+        for column in columns:
+            if "d" in column.label.name.split("_"):  # x/D
+                raise table.error_in_header(f"{column} is in rotor diameters; give metres")
+        positions = np.column_stack([table.measure(column, Quantity.LENGTH) for column in columns])
+        _check_no_summary(table)
+        account = f"{columns[0].account('x', 'm')}, {columns[1].account('y', 'm')}"
     check_positions(positions, table.lines, table.source)
-    _check_one_type(table)
-    return positions
+    return Plant(positions, account, _only_type(table))
 
 
 def _named_axes(table: Table) -> list[Column]:
-    x, y = table.find(_X), table.find(_Y)
-    if x and y and x is not y:
-        # Some national grids have x to the north.
-        says_so = "north" in x.label.remark.lower() and "east" in y.label.remark.lower()
-        return [y, x] if says_so else [x, y]
-    if (east := table.find(_E)) and (north := table.find(_N)):
-        return [east, north]
-    if any(_DEGREES.fits(column.label) for column in table.columns):
-        raise table.error_in_header(f"the positions are latitude and longitude; {PROJECT}")
+    """Metres, where the table has both."""
+    flat = [column for column in table.columns if not _in_degrees(column)]
+    for among in (flat, table.columns):
+        x, y = table.find(_X, among), table.find(_Y, among)
+        if x and y and x is not y:
+            # Some national grids have x to the north.
+            says_so = "north" in x.label.remark.lower() and "east" in y.label.remark.lower()
+            return [y, x] if says_so else [x, y]
+        for roles in ((_E, _N), (_LONGITUDE, _LATITUDE)):
+            if (east := table.find(roles[0], among)) and (north := table.find(roles[1], among)):
+                return [east, north]
+    if table.find(_LONGITUDE) or table.find(_LATITUDE):
+        raise table.lacks(_LATITUDE if table.find(_LONGITUDE) else _LONGITUDE, "give both")
     raise table.lacks(_Y if x else _X, "call the columns 'x' and 'y'")
+
+
+def _in_degrees(column: Column) -> bool:
+    named = _LONGITUDE.fits(column.label) or _LATITUDE.fits(column.label)
+    return column.quantity is Quantity.ANGLE or (named and column.quantity is None)
+
+
+def _degrees(table: Table, column: Column) -> Array:
+    """Decimal, or with minutes and seconds, and perhaps with a hemisphere."""
+    matches = [match for match in map(_SEXAGESIMAL.fullmatch, column.cells) if match]
+    if len(matches) < len(column.cells) or all(map(is_number, column.cells)):
+        label = replace(column.label, remark="")  # such as "decimal degrees" or "WGS 84"
+        flipped = re.search(r"(?i)[(°] ?(w|s|west|south)\b", column.label.text)
+        return table.degrees(replace(column, label=label)) * (-1 if flipped else 1)
+    parts = [[float((x or "0").replace(",", ".")) for x in match.groups()] for match in matches]
+    signs = [-1 if re.search("[-SW]", cell) else 1 for cell in column.cells]
+    return np.array(parts) @ [1, 1 / 60, 1 / 3600] * signs
 
 
 def _unnamed_axes(table: Table) -> list[Column]:
@@ -93,10 +137,13 @@ def _check_no_summary(table: Table) -> None:
         table.refuse_where(is_summary, column, "which is not a turbine; remove this row")
 
 
-def _check_one_type(table: Table) -> None:
+def _only_type(table: Table) -> str:
+    name = ""
     for column in table.columns:
         if _TYPE.is_name(column.label) and column.sample:
             first = column.sample[0]
             kinds = ["".join(cell.casefold().split()) for cell in (first, *column.cells)]
             differs = np.array([kind not in ("", kinds[0]) for kind in kinds[1:]])
             table.refuse_where(differs, column, f"but {quoted(first)} above; {ONE_TYPE}")
+            name = name if column.is_numeric else first
+    return name

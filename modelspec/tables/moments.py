@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -39,6 +40,67 @@ def read_moments(cells: Sequence[str], lines: Sequence[int], source: Source) -> 
     return np.round(seconds - seconds[0], 9)
 
 
+def origins_of(first: str, last: str, span: float) -> list[datetime]:
+    """When a record starts, with the day or the month first, where `span` (s) allows either."""
+    ends = [(_instant(first, order), _instant(last, order)) for order in _orders(first)]
+    misses = {
+        start: abs((end.replace(tzinfo=start.tzinfo) - start).total_seconds() - span)
+        for start, end in ends
+        if start and end
+    }
+    return [start for start, miss in misses.items() if miss <= min(misses.values())]
+
+
+def seconds_into(origin: datetime, wanted: str) -> float:
+    """Without a date or a zone of its own, `wanted` has that of `origin`."""
+    is_iso = re.match(r"\d{4}-|\d\d?:", wanted)
+    moment = _instant(wanted, _DAY_FIRST) if is_iso else None
+    if moment is None:
+        raise ValueError(f"{quoted(wanted)} is neither seconds nor like 2024-03-01 13:45:10")
+    if moment.tzinfo and not origin.tzinfo:
+        raise ValueError("leave the time zone out, since the file gives none")
+    if origin.year == 1 != moment.year:
+        raise ValueError("leave the date out, since the file gives none")
+    moment = moment.replace(tzinfo=moment.tzinfo or origin.tzinfo)
+    seconds = (moment - origin).total_seconds()
+    if moment.tzinfo is origin.tzinfo and origin.tzinfo:  # Python then subtracts wall clocks
+        seconds += _ahead(origin) - _ahead(moment)
+    return seconds % DAY if moment.year == 1 else seconds
+
+
+def from_central_europe(origin: datetime, wall: Array) -> tuple[datetime, Array]:
+    """True seconds for wall-clock ones, and NaN in the hour that the clocks skip."""
+    origin = origin.replace(tzinfo=ZoneInfo("Europe/Brussels"))
+    again = wall <= np.maximum.accumulate(np.append(-np.inf, wall[:-1]))
+    moments = (origin + timedelta(seconds=seconds) for seconds in wall)
+    first, second = np.transpose([(_ahead(x), _ahead(x.replace(fold=1))) for x in moments])
+    true = wall - np.where(again, second, first) + first[0]
+    return origin, np.where(first < second, np.nan, true)
+
+
+def _ahead(moment: datetime) -> float:
+    return (moment.utcoffset() or timedelta()).total_seconds()
+
+
+def _instant(cell: str, order: tuple[str, ...]) -> datetime | None:
+    """A clock time alone falls in the year 1."""
+    with suppress(ValueError):
+        return datetime.fromisoformat(cell)
+    match = MOMENT.fullmatch(cell)
+    day = match and (_day_number(match["date"], order) if match["date"] else 1)
+    if not match or not day:
+        return None
+    offset = _offset(match["zone"] or "")
+    zone = None if offset is None or abs(offset) >= DAY else timezone(timedelta(seconds=offset))
+    midnight = datetime.fromordinal(day).replace(tzinfo=zone)
+    return midnight + timedelta(seconds=_seconds(*match.groups()[1:5]))
+
+
+def _orders(cell: str) -> list[tuple[str, ...]]:
+    """Nobody who writes dates with points puts the month first."""
+    return [_DAY_FIRST] if "." in cell[:6] else [_DAY_FIRST, _MONTH_FIRST]
+
+
 def _seconds(hours: str | None, minutes: str, seconds: str | None, half: str | None) -> float:
     if hours is None:
         return 0.0
@@ -64,17 +126,18 @@ def _take_apart(
 def _offsets(zones: Sequence[str], lines: Sequence[int], source: Source) -> Array | float:
     if len(set(zones)) == 1:
         return 0.0
-    offsets = {}
-    for zone in dict.fromkeys(zones):
-        if match := _OFFSET.fullmatch(zone.lower()):
-            sign = -1 if match[1] == "-" else 1
-            offsets[zone] = sign * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
-        elif zone.lower() in _ZONE_HOURS:
-            offsets[zone] = _ZONE_HOURS[zone.lower()] * 3600
-        else:
+    offsets = {zone: _offset(zone) for zone in dict.fromkeys(zones)}
+    for zone, offset in offsets.items():
+        if offset is None:
             cause = f"the time zone changes, and {quoted(zone)} is unknown; write it as +01:00"
             raise source.error(cause, lines[zones.index(zone)])
     return np.array([offsets[zone] for zone in zones])
+
+
+def _offset(zone: str) -> int | None:
+    if match := _OFFSET.fullmatch(zone.lower()):
+        return (-1 if match[1] == "-" else 1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    return _ZONE_HOURS[zone.lower()] * 3600 if zone.lower() in _ZONE_HOURS else None
 
 
 def _across_midnight(seconds: Array) -> Array:
@@ -91,8 +154,7 @@ def _with_dates(
 ) -> Array:
     distinct = list(dict.fromkeys(dates))
     readings, failures = [], []
-    # Nobody who writes dates with points puts the month first.
-    for order in (_DAY_FIRST,) if "." in dates[0] else (_DAY_FIRST, _MONTH_FIRST):
+    for order in _orders(dates[0]):
         days = {date: _day_number(date, order) for date in distinct}
         if invalid := [date for date, day in days.items() if day is None]:
             failures.append(dates.index(invalid[0]))

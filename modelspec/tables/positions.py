@@ -1,6 +1,8 @@
-"""The checks that turbine positions pass, whichever kind of file gave them."""
+"""A farm as any kind of file gives it, and the checks that its positions pass."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,11 +11,39 @@ from modelspec.limits import MAX_TURBINES
 from modelspec.tables.sheet import Source
 
 TOO_MANY = f"the limit is {MAX_TURBINES} turbines"
-PROJECT = "project them to metres east and north, for example to UTM"
 ONE_TYPE = "a farm must have turbines of one type"
 
 _SAME_PLACE = 1.0  # m
 _MAX_COORDINATE = 1e8  # m; a UTM easting with its zone in front has eight digits
+_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # m; WGS 84
+_WIDEST = 3e5  # m from turbine 1; there a flat map is 0.04 % short
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    positions: Array  # a row per turbine: x east and y north, m
+    account: str
+    turbine: str = ""  # as the file names it
+    diameter: float | None = None  # m
+    decks: tuple[Path, ...] = ()  # OpenFAST's, for each turbine
+
+
+def project(degrees: Array, lines: Sequence[int], source: Source) -> Array:
+    """Longitude and latitude to metres, on the plane that touches the earth at turbine 1."""
+    if (beyond := (np.abs(degrees) > [360, 90]).any(axis=1)).any():
+        east, north = degrees[beyond.argmax()]
+        cause = f"longitude {east:g} and latitude {north:g} are no place on earth"
+        raise source.error(cause, lines[int(beyond.argmax())])
+    longitude, latitude = np.radians(degrees - [degrees[0, 0], 0]).T
+    sin, cos = np.sin(latitude), np.cos(latitude)
+    normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
+    around = [cos * np.cos(longitude), cos * np.sin(longitude), (1 - _ECCENTRICITY_SQUARED) * sin]
+    points = normal * np.array(around)
+    outward, east, polar = points = points - points[:, :1]
+    if (distances := np.linalg.norm(points, axis=0)).max() > _WIDEST:
+        cause = f"lies {distances.max() / 1e3:.0f} km from turbine 1; keep the rows of one farm"
+        raise source.error(cause, lines[int(distances.argmax())])
+    return np.column_stack([east, polar * cos[0] - outward * sin[0]])
 
 
 def check_positions(positions: Array, lines: Sequence[int], source: Source) -> None:
@@ -32,7 +62,7 @@ def check_positions(positions: Array, lines: Sequence[int], source: Source) -> N
     if size.max() <= 360 and (positions[first] != positions[second]).any():
         raise source.error(
             f"({x:.10g}, {y:.10g}) is under {_SAME_PLACE:g} m from turbine {first + 1}, so the "
-            f"positions are not metres. If they are degrees of latitude and longitude, {PROJECT}; "
+            "positions are not metres. If they are latitude and longitude, call them so; "
             "if they are km, say so in the header",
             lines[second],
         )

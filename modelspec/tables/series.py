@@ -1,6 +1,6 @@
-"""Readers of time series: a power reference, wind, any one signal, and whole recordings."""
+"""Readers of time series: a power reference, any one signal, and whole recordings."""
 
-from collections.abc import Sequence
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +9,10 @@ import numpy as np
 from modelspec.arrays import Array
 from modelspec.tables.days import has_day_columns, join_days
 from modelspec.tables.labels import Role, parse_label
-from modelspec.tables.sheet import quoted
+from modelspec.tables.record import Part, Record
+from modelspec.tables.sheet import SERIES_LIMIT, quoted
 from modelspec.tables.table import Column, Table, make_table, read_sheets
-from modelspec.tables.timeline import DATE, TIME, read_timeline
+from modelspec.tables.timeline import DATE, TIME, Timeline, read_timeline
 from modelspec.tables.units import Quantity
 
 _REFERENCE = Role(
@@ -23,102 +24,62 @@ _REFERENCE = Role(
 _POWER = Role("the reference", "power p activepower farmpower leistung w kw mw gw", "power")
 _NOT_POWER = Role("another quantity", "", "pitch yaw torque speed reactive q voltage frequency")
 _VALUE = Role("the signal", "value values signal", "signal")
-_SPEED = Role(
-    "the wind speed",
-    "speed windspeed windspeeds wind ws wsp wspd u v velocity vhub uhub windgeschwindigkeit",
-    "speed windspeed ws wsp wspd spd velocity",
-)
-_DIRECTION = Role(
-    "the wind direction",
-    "direction winddirection winddirections dir winddir wd wdir richtung windrichtung",
-    "direction winddirection dir winddir wd wdir",
-)
 _ROW_NUMBER = Role("the row number", "index idx id no nr row n i sample step unnamed0")
 
 _NORMALISED_PEAK = 1.1
 _LEAST_PEAK_WATTS = 1e5
-_MAX_WIND_SPEED = 100.0  # m/s; loggers write 999 or -999 for a gap
-_MAX_DIRECTION = 720.0  # deg
-
-
-@dataclass(frozen=True, eq=False)
-class Reference:
-    time: Array  # s
-    values: Array
-    in_watts: bool  # else a regulation signal within about -1 to 1
-
-
-@dataclass(frozen=True, eq=False)
-class Wind:
-    time: Array  # s
-    speed: Array  # m/s
-    direction: Array | None  # compass, deg, unwrapped
+_NO_POWER = r"-999+([.,][09]*)?"  # as loggers mark a gap
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
     time: Array  # s
     values: Array
+    account: str
+    notes: list[str]
 
 
-def read_reference(path: Path) -> Reference:
-    table = make_table(read_sheets(path), [TIME, DATE, _REFERENCE, _POWER, _VALUE])
-    if has_day_columns(table):
-        time, values, lines = join_days(table)
-        return Reference(time, values, _is_in_watts(table, values, lines.tolist()))
-    time, others = read_timeline(table)
+@dataclass(frozen=True, eq=False)
+class Reference(Signal):
+    in_watts: bool  # else a regulation signal within about -1 to 1
+
+
+def read_reference(path: Path, part: Part | None = None) -> Reference:
+    timeline = _timeline(path, _REFERENCE, _POWER, _VALUE)
+    record, table, others = Record(timeline, part or Part()), timeline.table, timeline.others
     others = [column for column in others if not _NOT_POWER.fits(column.label)] or others
-    in_power_units = [column for column in others if _quantity(column) is Quantity.POWER]
+    in_power_units = [column for column in others if column.quantity is Quantity.POWER]
     column = (
         table.find(_REFERENCE, _not_text(others))
         or table.find(_POWER, _not_text(others))
         or table.find(_VALUE, _not_text(others))
         or _sole_column(table, in_power_units or others, _REFERENCE)
     )
-    # "Power (%)" is a share of some rating that we do not know, not a regulation signal.
-    if _quantity(column) is Quantity.RATIO and not _POWER.fits(column.label):
-        values = table.numbers(column)
-        table.refuse_where(np.abs(values) > _NORMALISED_PEAK, column, "beyond -1 to 1")
-        return Reference(time, values, in_watts=False)
-    values = table.measure(column, Quantity.POWER)
-    in_watts = bool(column.label.unit) or _is_in_watts(table, values, table.lines)
-    return Reference(time, values, in_watts)
+    values = record.read(column, _reference_values, _NO_POWER)
+    every = values
+    if not column.label.unit and len(values) < len(timeline.time):  # a part of watts may be all 0
+        every = Record(timeline, Part(max_gap=np.inf)).read(column, _reference_values, _NO_POWER)
+    in_watts = column.quantity is Quantity.POWER or bool(np.abs(every).max() > _NORMALISED_PEAK)
+    taken = column.account("power", "W") if in_watts else column.account("a regulation signal")
+    return Reference(record.time, values, record.account(taken), record.notes, in_watts)
 
 
-def read_wind(path: Path) -> Wind:
-    table = make_table(read_sheets(path), [TIME, DATE, _SPEED, _DIRECTION])
-    time, others = read_timeline(table)
-    speed_column, direction_column = _wind_columns(table, others)
-    speed = table.measure(speed_column, Quantity.SPEED)
-    implausible = (speed < 0) | (speed > _MAX_WIND_SPEED)
-    table.refuse_where(implausible, speed_column, f"outside 0 to {_MAX_WIND_SPEED:g} m/s")
-    if direction_column is None:
-        return Wind(time, speed, None)
-    direction = table.measure(direction_column, Quantity.ANGLE)
-    if direction_column.label.unit:
-        direction = np.round(np.degrees(direction), 10)
-    beyond = np.abs(direction) > _MAX_DIRECTION
-    table.refuse_where(beyond, direction_column, "not a compass direction")
-    return Wind(time, speed, np.unwrap(direction, period=360.0))
-
-
-def read_signal(path: Path) -> Signal:
-    table = make_table(read_sheets(path), [TIME, DATE, _VALUE])
-    if has_day_columns(table):
-        return Signal(*join_days(table)[:2])
-    time, others = read_timeline(table)
+def read_signal(path: Path, part: Part | None = None) -> Signal:
+    timeline = _timeline(path, _VALUE)
+    record, table, others = Record(timeline, part or Part()), timeline.table, timeline.others
     column = table.find(_VALUE, _not_text(others)) or _sole_column(table, others, _VALUE)
-    return Signal(time, table.numbers(column))
+    values = record.read(column)
+    return Signal(record.time, values, record.account(column.account("values")), record.notes)
 
 
 def read_columns(path: Path) -> dict[str, Array]:
-    """Every numeric column by its name, in SI units. Only here may a cell say NaN."""
+    """Every numeric column by its name, in SI units. A cell that says NaN stays so."""
     table = make_table(read_sheets(path), [TIME, DATE])
     if not table.has_header:
         raise table.error_in_header("a header must name the columns")
-    time, others = read_timeline(table)
-    columns = {"time": time}
-    for column in others:
+    timeline = read_timeline(table)
+    columns = {"time": timeline.time}
+    for column in timeline.others:
         if column.label.name and column.is_numeric:
             # An unknown unit stays in the name, so that nobody takes the values for SI.
             name = "_".join(
@@ -126,12 +87,15 @@ def read_columns(path: Path) -> dict[str, Array]:
             )
             if name in columns:
                 raise table.error_in_header(f"two columns are called {quoted(name)}")
-            columns[name] = table.numbers(column, allow_nan=True)
+            columns[name] = table.numbers(column, allow_nan=True)[timeline.rows]
+    account = Record(timeline, Part()).account(f"{len(columns) - 1} columns of numbers")
+    logging.getLogger("wakegen").info(account)  # a recording belongs to no spec
     return columns
 
 
-def _quantity(column: Column) -> Quantity | None:
-    return column.label.unit.quantity if column.label.unit else None
+def _timeline(path: Path, *roles: Role) -> Timeline:
+    table = make_table(read_sheets(path, SERIES_LIMIT), [TIME, DATE, *roles])
+    return join_days(table) if has_day_columns(table) else read_timeline(table)
 
 
 def _not_text(columns: list[Column]) -> list[Column]:
@@ -158,29 +122,18 @@ def _sole_column(table: Table, columns: list[Column], role: Role) -> Column:
     return columns[0]
 
 
-def _is_in_watts(table: Table, values: Array, lines: Sequence[int]) -> bool:
+def _reference_values(table: Table, column: Column) -> Array:
+    # "Power (%)" is a share of some rating that we do not know, not a regulation signal.
+    if column.quantity is Quantity.RATIO and not _POWER.fits(column.label):
+        values = table.numbers(column)
+        table.refuse_where(np.abs(values) > _NORMALISED_PEAK, column, "beyond -1 to 1")
+        return values
+    values = table.measure(column, Quantity.POWER)
     row = int(np.abs(values).argmax())
-    if _NORMALISED_PEAK < abs(values[row]) < _LEAST_PEAK_WATTS:
-        raise table.source.error(
+    if not column.label.unit and _NORMALISED_PEAK < abs(values[row]) < _LEAST_PEAK_WATTS:
+        raise table.error_in_row(
             f"the reference reaches {values[row]:g} and has no unit; put one in the header, "
             "as in 'power (MW)', or scale a regulation signal to within -1 to 1",
-            lines[row],
+            row,
         )
-    return bool(abs(values[row]) >= _LEAST_PEAK_WATTS)
-
-
-def _wind_columns(table: Table, others: list[Column]) -> tuple[Column, Column | None]:
-    if not table.has_header:
-        numeric = [column for column in others if column.is_numeric]
-        if len(numeric) not in (1, 2):
-            raise table.error_in_header(
-                "without a header, the columns must be time, speed and perhaps direction"
-            )
-        return numeric[0], numeric[1] if len(numeric) == 2 else None
-    direction = table.find(_DIRECTION, others)
-    rest = [column for column in others if column is not direction]
-    in_speed_units = [column for column in rest if _quantity(column) is Quantity.SPEED]
-    speed = table.find(_SPEED, rest)
-    if not speed and not in_speed_units:
-        raise table.lacks(_SPEED, "call it 'speed'")
-    return speed or table.only(in_speed_units, _SPEED.title), direction
+    return values

@@ -10,6 +10,7 @@ from modelspec.errors import InputError
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 HEAD = 200  # rows in which to look for the header
+_MAX_ROWS = 2_000_000
 _MAX_COLUMNS = 50_000
 
 # A spreadsheet's #N/A, #DIV/0! or ##### is a bad cell, and must not hide its row.
@@ -25,13 +26,11 @@ class Source:
     def place(self, line: int) -> str:
         return f"line {line}" if self.sheet is None else f"row {line}"
 
+    def __str__(self) -> str:
+        return f"{self.path}" + ("" if self.sheet is None else f", sheet {quoted(self.sheet)}")
+
     def error(self, cause: str, line: int | None = None) -> InputError:
-        parts = [str(self.path)]
-        if self.sheet is not None:
-            parts.append(f"sheet {quoted(self.sheet)}")
-        if line is not None:
-            parts.append(self.place(line))
-        return InputError(f"{', '.join(parts)}: {cause}")
+        return InputError(f"{self}{'' if line is None else ', ' + self.place(line)}: {cause}")
 
 
 class Row(NamedTuple):
@@ -45,6 +44,14 @@ class RowLimit(NamedTuple):
 
     rows: int
     cause: str
+    advice: str = ""  # ends the message, also for a file of too many bytes
+
+
+ANY_TABLE = RowLimit(_MAX_ROWS, f"the limit is {_MAX_ROWS:,} rows")
+SERIES_LIMIT = ANY_TABLE._replace(
+    advice="; copy its header and the part that you need, such as a month, to another file, "
+    "within which the spec's `start` and `end` keys can pick a shorter part"
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,7 @@ def collect_rows(
         if len(cells) > _MAX_COLUMNS:
             raise source.error(f"the limit is {_MAX_COLUMNS:,} columns", line)
         if len(rows) >= limit.rows:
-            raise source.error(limit.cause, line)
+            raise source.error(limit.cause + limit.advice, line)
         first = cells[0] or cells[1]
         if first[:3] in ("---", "===", ":--") and all(map(_RULE.fullmatch, filter(None, cells))):
             continue

@@ -17,17 +17,15 @@ from modelspec.tables.delimited import split_text
 from modelspec.tables.header import Parts, divide
 from modelspec.tables.labels import Label, Role
 from modelspec.tables.numbers import NumberReader, is_nan
-from modelspec.tables.sheet import HEAD, SPACES, RowLimit, Sheet, Source, quoted
-from modelspec.tables.units import Quantity
+from modelspec.tables.sheet import ANY_TABLE, HEAD, SPACES, RowLimit, Sheet, Source, quoted
+from modelspec.tables.units import Quantity, unit_name
 from modelspec.tables.workbook import split_workbook
 
-_MAX_ROWS = 2_000_000
-_ANY_TABLE = RowLimit(_MAX_ROWS, f"the limit is {_MAX_ROWS:,} rows")
 _MAX_CELLS = 50_000_000
 # Remarks in a heading that leave the unit alone: a map projection, a time zone, a height
 _HARMLESS = re.compile(
     r"utm|epsg|etrs|wgs|nad|osgb|local|east|north|compass|from|mean|av(era)?g|hub"
-    r"|^(utc|gmt|[a-z]{1,3}[sdp]t|cet)\b|^(at )?\d+ ?m$",
+    r"|^(utc|gmt|[a-z]{1,3}[sdp]t|cet|ts)\b|^(at )?\d+ ?m$",
     re.IGNORECASE,
 )
 
@@ -40,6 +38,15 @@ class Column:
 
     def __str__(self) -> str:
         return f"column {quoted(self.label.text) if self.label.text else self.number}"
+
+    def account(self, meaning: str, usual_unit: str = "") -> str:
+        """For the line that says what was taken from the file."""
+        unit = f" in {unit_name(self.label.unit)}" if self.label.unit else ""
+        return f"{meaning} from {self}{unit or usual_unit and f' taken as {usual_unit}'}"
+
+    @property
+    def quantity(self) -> Quantity | None:
+        return self.label.unit.quantity if self.label.unit else None
 
     @property
     def sample(self) -> list[str]:
@@ -108,15 +115,19 @@ class Table:
             raise self.error_in_header(cause)
         return self.numbers(column)
 
+    def degrees(self, column: Column) -> Array:
+        angle = self.measure(column, Quantity.ANGLE)
+        return np.round(np.degrees(angle), 10) if column.label.unit else angle
+
     def refuse_where(self, bad: Array, column: Column, cause: str) -> None:
         if bad.any():
             row = int(bad.argmax())
             raise self.error_in_row(f"{column} is {quoted(column.cells[row])}, {cause}", row)
 
 
-def read_sheets(path: Path, limit: RowLimit = _ANY_TABLE) -> list[Sheet]:
+def read_sheets(path: Path, limit: RowLimit = ANY_TABLE) -> list[Sheet]:
     """By content, not by extension: many an "xls" export is text."""
-    content = read_bytes(path)
+    content = read_bytes(path, limit.advice)
     if content.startswith(ZIP_SIGNATURE):
         sheets = split_workbook(content, path, limit)
     else:

@@ -43,13 +43,16 @@ _SPELLINGS = {
         "mi mile miles": 1609.344,
     },
     Quantity.SPEED: {
-        "m/s mps m/sec ms-1": 1.0,
-        "km/h kmh kph kmph km/hr": 1 / 3.6,
-        "mph": 0.44704,
+        "m/s mps m/sec ms-1 meters/second metres/second meter/second meters/s": 1.0,
+        "km/h kmh kph kmph km/hr kilometers/hour": 1 / 3.6,
+        "mph miles/hour": 0.44704,
         "ft/s": 0.3048,
         "kt kts knot knots": 1852 / 3600,
     },
-    Quantity.ANGLE: {"rad radian radians": 1.0, "deg degs degree degrees °": DEGREE.factor},
+    Quantity.ANGLE: {
+        "rad radian radians": 1.0,
+        "deg degs degree degrees ° degt degn °n °e degrees/north degrees/east": DEGREE.factor,
+    },
     Quantity.POWER: {
         "w watt watts": 1.0,
         "kw kilowatt kilowatts": 1e3,
@@ -76,7 +79,15 @@ _UNITS = {
     for spellings, factor in groups.items()
     for spelling in spellings.split()
 }
+_AS_PRINTED = {name.lower(): name for name in ("W", "kW", "MW", "GW")}
 _OF_A_SPEED = {"ms": "m/s", "kn": "knots"}  # not milliseconds and kilonewtons there
+
+
+def unit_name(unit: Unit) -> str:
+    if unit.quantity is Quantity.OTHER:  # many share a factor
+        return "SI units" if unit.factor == 1 else f"its unit, times {unit.factor:.4g} for SI"
+    name = next(spelling for spelling, known in _UNITS.items() if known == unit)
+    return _AS_PRINTED.get(name, "fractions" if name == "-" else name)
 
 
 def find_unit(text: str, of_speed: bool = False) -> Unit | None:

@@ -3,6 +3,7 @@
 No Python object is built from a tag, and a plant's large resource files are never read.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from modelspec.tables.sheet import Source, quoted
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_DEPTH = 100
 _MAX_INCLUDES = 20
+_SURROGATES = re.compile(r"(?i)\\ud[89ab]..\\ud[c-f]..")  # JSON's way to write an emoji, not YAML's
 _FIXES = {
     "\t": "indent with spaces, not tabs",
     "\u00a0": "replace the no-break space by a plain one",
@@ -55,12 +57,12 @@ class Branch:
         return [Branch(node, self.source, self.includes) for node in nodes]
 
     def get(self, key: str) -> "Branch | None":
-        found = self._under(key)
+        found = self.under(key)
         if len(found) > 1:
             raise found[1].error(f"'{key}' is given twice")
-        for merged in self._under("<<"):
+        for merged in self.under("<<"):
             for parent in merged.children() if merged.is_list else [merged]:
-                found += parent._under(key)
+                found += parent.under(key)
         return found[0].opened() if found else None
 
     def at(self, keys: str) -> "Branch | None":
@@ -82,11 +84,12 @@ class Branch:
         values = []
         for item in self.children() or [self]:
             try:
-                values.append(float(item.text))
+                values.append(float(item.text.replace("\u2212", "-")))
             except ValueError:
                 values.append(np.nan)
             if not np.isfinite(values[-1]):
-                raise item.error(f"{quoted(item.text)} is not a number")
+                shown = "a list or a mapping" if item.children() else quoted(item.text)
+                raise item.error(f"{shown} is not a finite number")
         return np.array(values)
 
     def named(self, key: str = "name") -> dict[str, "Branch"]:
@@ -111,22 +114,29 @@ class Branch:
             raise self.error(f"!include: {error}") from None
         return Branch(included.node, included.source, self.includes + 1).opened()
 
-    def _under(self, key: str) -> list["Branch"]:
+    def under(self, key: str) -> list["Branch"]:
+        """The values of a key, with their includes still closed."""
         if not isinstance(self.node, yaml.MappingNode):
             return []
         pairs = zip(self.node.value, self.children(), strict=True)
         return [child for (name, _), child in pairs if name.value == key]
 
 
+def is_yaml(path: Path) -> bool:
+    # Notepad adds .txt to the name that it is given.
+    return path.name.lower().removesuffix(".txt").endswith((".yaml", ".yml", ".json"))
+
+
 def read_tree(path: Path) -> Branch:
     source, text = Source(path), read_text(path)
+    text = _SURROGATES.sub("?", text)
     try:
         _check_depth(text, source)
         node = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         cause = ", ".join(filter(None, [error.context, error.problem]))
-        written = "".join(text.split("\n")[line - 1 : line]) if line else ""
+        written = "".join(text.split("\n")[max(line - 2, 0) : line]) if line else ""
         cause += next((f"; {fix}" for mark, fix in _FIXES.items() if mark in written), "")
         raise source.error(f"not valid YAML: {cause}", line) from None
     except yaml.YAMLError as error:

@@ -6,6 +6,7 @@ Each constant is the first of: the spec's key, `file`, the built-in `model`, and
 import re
 import tomllib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +47,7 @@ def make_turbine(spec: TurbineSpec, air_density: float = 1.225) -> Turbine:
     return describe_turbine(spec, air_density).turbine
 
 
-def built_in_models() -> list[str]:
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
-
-
-def plain_name(model: str) -> str:
+def _plain(model: str) -> str:
     return re.sub(r"[\W_]", "", model).lower()
 
 
@@ -61,8 +58,8 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
     values = _within_range({name: x for name, x in found.values.items() if name not in given})
     values |= {name: Value(given[name], _SPEC) for name in CONSTANTS if name in given}
     rotor = found.rotor
-    if table := spec.rotor_table:
-        rotor = Rotor(lambda: read_rotor_table(table), table.name)
+    if spec.rotor_table:
+        rotor = Rotor(partial(read_rotor_table, spec.rotor_table), spec.rotor_table.name)
     only_file = spec.file and "model" not in spec.model_fields_set
     model = "custom" if only_file else _known(spec.model)
     if model == "custom":
@@ -74,7 +71,7 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
         values = _built_in(model, values) | values
     values = estimate({name: value.number for name, value in values.items()}) | values
     numbers = {name: values[name].number for name in CONSTANTS}
-    cp, ct = _surfaces(rotor, model)
+    cp, ct, grid = _surfaces(rotor, model)
     cp = Surface(cp.coefficients * numbers.pop("gearbox_efficiency"))
     turbine = Turbine(cp, ct, air_density, floating=bool(numbers.pop("floating")), **numbers)
     _check(turbine)
@@ -86,17 +83,17 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
             f"{spec.file}: has air of {found.air_density:g} kg/m3, but farm.air_density, "
             f"which is used, is {air_density:g}"
         )
-    return Described(turbine, _account(spec, values, rotor, model), doubts)
+    return Described(turbine, _account(spec, values, rotor, grid), doubts)
 
 
 def _account(
-    spec: TurbineSpec, values: dict[str, Value], rotor: Rotor | None, model: str
+    spec: TurbineSpec, values: dict[str, Value], rotor: Rotor | None, grid: str
 ) -> list[str]:
     if not spec.file:
-        return []
+        return [f"turbine.rotor_table: {spec.rotor_table}: {grid}"] * bool(rotor)
     shown = {name: (f"{float(values[name].number):.6g}", values[name].origin) for name in CONSTANTS}
     shown["floating"] = (str(bool(values["floating"].number)).lower(), values["floating"].origin)
-    shown["rotor_table"] = ("", rotor.origin if rotor else f"the built-in {model}")
+    shown["rotor_table"] = ("", f"{rotor.origin}: {grid}" if rotor else grid)
     rows = (f"  {name:<22} {text:<12} {origin}" for name, (text, origin) in shown.items())
     return ["\n".join([f"turbine.file: from {spec.file}, in SI units and radians:", *rows])]
 
@@ -120,11 +117,13 @@ def _within_range(values: dict[str, Value]) -> dict[str, Value]:
 
 
 def _known(name: str) -> str:
-    known = {plain_name(model): model for model in [*built_in_models(), "custom"]}
-    if plain_name(name) not in known:
-        hint = suggest(plain_name(name), known.values())
-        raise InputError(f"turbine.model: no turbine is called '{plain_name(name)}'; {hint}")
-    return known[plain_name(name)]
+    known = {
+        _plain(model): model for model in [*(path.stem for path in FOLDER.glob("*.toml")), "custom"]
+    }
+    if _plain(name) not in known:
+        hint = suggest(_plain(name), known.values())
+        raise InputError(f"turbine.model: no turbine is called '{_plain(name)}'; {hint}")
+    return known[_plain(name)]
 
 
 def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
@@ -137,11 +136,19 @@ def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
     return values
 
 
-def _surfaces(rotor: Rotor | None, model: str) -> list[Surface]:
+def _surfaces(rotor: Rotor | None, model: str) -> tuple[Surface, Surface, str]:
+    """Cp, Ct, and what they were fitted to."""
     if rotor is None:
-        return [Surface(np.loadtxt(FOLDER / f"{model}_{name}.txt")) for name in ("cp", "ct")]
+        cp, ct = (Surface(np.loadtxt(FOLDER / f"{model}_{name}.txt")) for name in ("cp", "ct"))
+        return cp, ct, f"the built-in {model}"
     table = rotor.table()
-    return [fit_surface(table.tsr, table.pitch, values) for values in (table.cp, table.ct)]
+    cp, ct = (fit_surface(table.tsr, table.pitch, values) for values in (table.cp, table.ct))
+    tsr, pitch = table.tsr, np.degrees(table.pitch)
+    grid = (
+        f"Cp and Ct at {len(tsr)} tip-speed ratios ({tsr[0]:g} to {tsr[-1]:g}) "
+        f"and {len(pitch)} pitches ({pitch[0]:.3g} to {pitch[-1]:.3g} deg)"
+    )
+    return cp, ct, grid
 
 
 def _check(turbine: Turbine) -> None:

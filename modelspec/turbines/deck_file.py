@@ -16,6 +16,8 @@ _TITLES = 2  # lines
 class ModuleFile(DeckFile):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        if not self.lines or "\0" in self.lines[0]:
+            raise InputError(f"{path}: is empty, or is not the plain ASCII or UTF-8 of OpenFAST")
         # A title or a comment may read like an entry: "Floating MHK turbine".
         self.lines = [
             "" if number < _TITLES or line.lstrip().startswith(("!", "#", "%")) else line

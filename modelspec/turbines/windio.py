@@ -53,11 +53,6 @@ def read_windio(root: Branch) -> Found:
     path, found = root.source.path, Found()
     if root.at("components.blade.outer_shape_bem"):
         raise root.error("is in windIO 1's form; convert it with windIO's windio_converter")
-    if not (root.get("assembly") or root.get("rotor_diameter")):
-        raise root.error(
-            "is not a windIO turbine: it has neither 'assembly' nor 'rotor_diameter'; "
-            "for a whole plant, start with `wakegen init --from`"
-        )
     ratio = _number(root, f"{_DRIVETRAIN}.gearbox.gear_ratio")
     for place, (name, factor) in _PLACES.items():
         factor *= ratio if name.endswith("generator_speed") else 1

@@ -104,14 +104,6 @@ def test_reference_shorter_than_the_run(tmp_path):
         check_series_cover_run(load_case("boersma6", {"reference.file": tmp_path / "short.csv"}))
 
 
-def test_very_long_reference_is_cut_with_a_note(tmp_path):
-    np.savetxt(
-        tmp_path / "month.csv", np.column_stack([2 * np.arange(200_010), np.zeros(200_010)]), "%d"
-    )
-    case = load_case("boersma6", {"reference.file": tmp_path / "month.csv"})
-    assert len(case.signals["reference"].time) == 200_000 and "ends at 399998 s" in case.notes[0]
-
-
 def test_hash_follows_content_and_not_place(tmp_path):
     hashes = []
     for folder, spacing in (("a", 700), ("b", 700), ("c", 701)):

@@ -44,8 +44,9 @@ def test_columns_are_found(tmp_path, text):
         ("x,y\n0,0\n630,0\n0,0\n", r"line 4: turbine 3 is in the same place as turbine 1 \(line 2"),
         ("x,y\n7.80,55.50\n7.81,55.50\n", "line 3: .* latitude and longitude"),
         ("x,y\n0,0\n0.63,0\n", "line 3: .* km, say so"),
-        ("Latitude,Longitude\n55.5,7.8\n", "line 1: .* latitude and longitude"),
-        ("x (deg),y (deg)\n7,55\n9,57\n", "line 1: .* in degrees"),
+        ("Latitude,Longitude\n41,-99\n-99,41\n", "line 3: .* no place on earth"),
+        ("Latitude,Height\n41,90\n", "line 1: no column for the longitude"),
+        ("x (deg),y (deg)\n7,55\n9,59\n", "line 3: lies 4.. km from turbine 1"),
         ("x/D,y/D\n0,0\n5,0\n", "line 1: .* rotor diameters"),
         ("x (yd),y (yd)\n0,0\n630,0\n", "line 1: .* unknown unit 'yd'"),
         ("x,y,Model\n0,0,V80\n630,0,V90\n", "line 3: .* one type"),
@@ -60,6 +61,35 @@ def test_columns_are_found(tmp_path, text):
 def test_wrong_tables(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "ylat,xlong\n-38.0,179.99\n-37.99,-179.99\n"),
+        ("a.csv", "Longitude (°W);Latitude (°S)\n10,02;38\n10;37,99\n"),
+        ("a.csv", "x (deg),y (deg)\n0,-38\n0.02,-37.99\n"),
+        ("a.csv", "lat\tlon\n38°00'00″S\t0°0'36″W\n37°59.4'S\t0.01 E\n"),
+        ("a.yaml", "layouts: {coordinates: {x: [0, 0.02], y: [-38, -37.99], crs: 'EPSG:4326'}}"),
+    ],
+)
+def test_degrees_are_projected(tmp_path, name, text):
+    # From PROJ's azimuthal equidistant projection on WGS 84
+    np.testing.assert_allclose(
+        read(tmp_path, text, name), [[0, 0], [1756.888, 1109.775]], atol=0.01
+    )
+
+
+def test_fast_farm(tmp_path):
+    head = (
+        "--- FAST.Farm ---\n{} NumTurbines - (-)\nWT_X WT_Y WT_Z WT_FASTInFile\n(m) (m) (m) (-)\n"
+    )
+    rows = (
+        '0 1.0D2 0 "a b.fst"\n630.000, 200, 0, "c.fst"\n9 9 9 unused.fst\n--- WAKE DYNAMICS ---\n'
+    )
+    assert read(tmp_path, head.format(2) + rows, "a.fstf").tolist() == PAIR
+    with pytest.raises(InputError, match="line 2: NumTurbines is '4'"):
+        read(tmp_path, head.format(4) + rows, "a.fstf")
 
 
 def test_turbine_limit(tmp_path):
@@ -83,6 +113,10 @@ def test_turbine_limit(tmp_path):
         "base: &base {layout_x: [0, 630], layout_y: [100, 200]}\nfarm: {<<: *base}\n",
         FLORIS + "  turbine_type: [nrel_5MW, nrel_5MW]\n",
         FLORIS + "  turbine_type:\n  - !include absent.yaml\n",
+        '{"farm": {"properties": {"layout_x": [0, 630], "layout_y": [100, 200]}}}',
+        "wind_farm:\n- !include parts/farm.yaml\n",
+        "definitions: {position: {items: {xc: [0, 630], yc: [100, 200]}}}",
+        "definitions: {position: {units: m, items: [[0, 100], [630, 200]]}}",
     ],
 )
 def test_plant_files(tmp_path, text):
@@ -99,13 +133,15 @@ def test_plant_files(tmp_path, text):
         (FLORIS + "  - 300\n", "line 4: 'layout_y' has 3 values"),
         (FLORIS + "  layout_x: [5, 700]\n", "line 6: 'layout_x' is given twice"),
         (FLORIS.replace("200", ".nan"), "line 5: .* not a finite number"),
-        (WINDIO + "    crs: +proj=longlat\n", "line 5: .* latitude and longitude"),
+        (WINDIO + "    crs: +proj=longlat\n", "line 3: .* no place on earth"),
         (WINDIO + "    crs: +proj=utm +units=km\n", "line 5: .* in 'km'"),
         (WINDIO + WINDIO.removeprefix("layouts:\n"), "line 5: there are 2 layouts"),
         ("wind_farm: !include absent.yaml\n", "line 1: !include: .*absent.yaml: no such file"),
         ("wind_farm: !include plant.yaml\n", "has no layout"),
         ("!include plant.yaml\n", "in a circle"),
         ("farm:\n\tlayout_x: []\n", "line 2: not valid YAML.*not tabs"),
+        ("wind_farm: [{name: A, layouts: 1}, {name: B, layouts: 1}]", "2 farms, 'A', 'B'; keep"),
+        ("definitions: {position: {items: [[0, 1], [630]]}}", "line 1: .* a pair"),
         ("[" * 500, "nested more than"),
         ("name: a turbine\n", "has no layout"),
     ],

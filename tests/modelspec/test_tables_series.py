@@ -45,6 +45,28 @@ def save(tmp_path):
         ("timestamp", "1709251200000|1709251200500", [0, 0.5]),
         ("Date;Time", "01.03.2024;10:00|02.03.2024;11:00", [0, 90000]),
         ("Timestamp;time_s", "10:00:00;5|10:00:02;7", [5, 7]),
+        ("Year;Month;Day;Hour;Minute", "2013;12;31;23;50|2014;1;1;0;5", [0, 900]),
+        ("YY;MM;DD;hh;mm", "99;12;31;23;50|00;01;01;00;05", [0, 900]),
+        ("HR;DY;MO;YEAR", "23;28;2;2024|0;1;3;2024", [0, 90000]),
+        ("year;doy;hour", "2024;366;23|2025;1;0", [0, 3600]),
+        ("Date;Hour", "2024-03-01;24|2024-03-02;1", [0, 3600]),
+        ("Year;Month;Day;Time", "2024;3;1;23:00|2024;3;2;01:00", [0, 7200]),
+        ("Year;Month;Day;Hour;time", "2024;3;1;0;5|2024;3;1;0;7", [5, 7]),
+        ("MTU", "00:00-00:15|00:15-00:30", [0, 900]),
+        ("MTU", "23:45 - 24:00|00:00 - 00:15", [0, 900]),
+        (
+            "period",
+            "2024-03-01T00:00Z/2024-03-01T01:00Z|2024-03-01T01:00Z/2024-03-01T02:00Z",
+            [0, 3600],
+        ),
+        ("Date;Interval", "01.03.2024;23:45 – 00:00|02.03.2024;00:00 – 00:15", [0, 900]),
+        ("End time;Start time", "10:15;10:00|10:45;10:15", [0, 900]),
+        ("time", "2024-03-01 10:00 -05:00|2024-03-01 11:00 -05:00", [0, 3600]),
+        ("time", "2024-11-03 01:59-04:00|2024-11-03 01:00-05:00", [0, 60]),
+        ("Time (CET/CEST)", "27.10.2024 02:00|27.10.2024 02:00|27.10.2024 03:00", [0, 3600, 7200]),
+        ("Time (CET/CEST)", "31.03.2024 01:00|31.03.2024 02:00|31.03.2024 03:00", [0, 3600]),
+        ("time", "2024-03-02 00:00|2024-03-01 23:00", [0, 3600]),
+        ("time", "00:00:04|00:00:00|23:59:58", [0, 2, 6]),
     ],
 )
 def test_kinds_of_time(save, heading, cells, seconds):
@@ -75,6 +97,9 @@ def test_timestamps_between_spaces(save, header):
         ("time", "45352.5|45352.50002", "line 2: .* spreadsheet's day number"),
         ("time (min)", "00:00|00:30", "line 1: .* ambiguous"),
         ("time (weeks)", "0|1", "line 1: .* unknown unit 'weeks'"),
+        ("time", "9|8|6|7|5", "line 5: time runs forwards among rows that are newest first"),
+        ("year;month;day", "2023;2;28|2023;2;29", "line 3: is not a valid date"),
+        ("date;hour", "2024-03-01;1|2024-03-01;100", "line 3: .* no hour of a clock"),
         ("sample", "0|1", "line 1: no column for the time"),
     ],
 )
@@ -117,10 +142,10 @@ def test_reference_column_and_unit(save, header, row, value, in_watts):
         ("time,power (hp)\n0,1e6", "line 1: .* unknown unit"),
         ("time,regd (pu)\n0,3", "line 2: .* beyond -1 to 1"),
         ("time,a,b\n0,0.1,0.2", "line 1: both column 'a' and column 'b'"),
-        ("time,regd\n0,0\n2,NaN", "line 3: .* not a finite number"),
+        ("time,regd\n0,0\n2,inf", "line 3: .* not a finite number"),
         (",1/1/2020,1/3/2020\n00:00,0,0\n12:00,0,0", "line 1: .* day or the month"),
         (",2020-01-01,2020-01-03\n00:00,0,0\n12:00,0,0", "line 1: .* not the day after"),
-        (",2020-01-01,2020-01-02\n00:00,0,0\n12:00,0,", "line 3: column '2020-01-02' is missing"),
+        (",2020-01-01,2020-01-02\n00:00,0,0\n12:00,0,x", "line 3: .* 'x', not a number"),
     ],
 )
 def test_wrong_reference(save, text, message):
@@ -173,11 +198,32 @@ def test_percent_cells_in_a_workbook_are_scaled_once(tmp_path):
         "time,wind_speed_ms,wd_rad\n0,10,6.108652382\n1,5,0.174532925",
         "time,Wind speed 100 m,Direction 100 m\n0,10,350\n1,5,10",
         "time,speed [kn],direction\n0,19.438445,350\n1,9.719222,10",
+        "time,Va_avg,Ya_avg,Wa_avg,Ws_avg\n0,1,2,350,10\n1,1,2,10,5",
+        "time,NacelleDirection,GenSpeed,WindDirection100m,WindSpeed100m\n0,1,2,350,10\n1,1,2,10,5",
+        "time,WS10M,WD10M,WS80M,WD80M\n0,1,2,10,350\n1,1,2,5,10",
+        "time,Spd80mN,Spd80mNStd,Spd60mN,Dir78mS\n0,10,1,2,350\n1,5,1,2,10",
+        "time,HorWdSpd,HorWdDir,HorWdDirRel\n0,10,350,1\n1,5,10,1",
+        "time,V,U\n0,-9.848078,1.736482\n1,-4.924039,-0.868241",
+        "time,u10,v10,u100,v100\n0,1,1,1.736482,-9.848078\n1,1,1,-0.868241,-4.924039",
+        "time;ws;eastward wind (km/h);northward wind (km/h)\n0;10;1,736482;-9,848078\n"
+        "1;5;-0,868241;-4,924039",
+        "!Time Wind Dir\n0 9 80 0 0 0.2 0 1 ! a gust\n% more\n1, 5, -260, 0, 0, 0.2, 0, 0",
+        "TOA5,Mast,CR6,12\nTIMESTAMP,RECORD,WS_Avg,WindDir_D1_WVT,WindDir_SD1_WVT\n"
+        "TS,RN,km/h,Deg,Deg\n,,Avg,WVc,WVc\n"
+        "2022-05-03 10:00:00,7,36,350,NAN\n2022-05-03 10:00:01,8,18,10,4",
+        "#YY MM DD hh mm ss WDIR WSPD GST\n#yr mo dy hr min s degT m/s m/s\n"
+        "2020 01 01 00 00 01 10 5.0 99.0\n2020 01 01 00 00 00 350 10.0 99.0",
     ],
 )
 def test_wind(save, text):
-    wind = read_wind(save(text))
+    wind = read_wind(save(text), hub_height=90)
     assert_allclose([wind.time, wind.speed, wind.direction], [[0, 1], [10, 5], [350, 370]], 1e-6)
+
+
+def test_an_interval_after_the_value(save):
+    rows = ["3.2,1.3.2024 00:00 - 1.3.2024 00:15", "3.8,1.3.2024 00:15 - 1.3.2024 00:30"]
+    reference = read_reference(save("Load [MW] - BZN,MTU", *rows))
+    assert (reference.time.tolist(), reference.values.tolist()) == ([0, 900], [3.2e6, 3.8e6])
 
 
 def test_negative_value_after_a_time_is_no_time_zone(save):
@@ -187,16 +233,30 @@ def test_negative_value_after_a_time_is_no_time_zone(save):
 
 def test_wind_without_direction(save):
     wind = read_wind(save("time,speed,temperature", "0,8,15"))
-    assert (wind.speed.tolist(), wind.direction) == ([8], None)
+    assert (wind.speed.tolist(), wind.direction, wind.notes) == ([8], None, [])
+    assert "no direction" in wind.account
+
+
+def test_doubtful_wind_columns_are_warned_of(save):
+    wind = read_wind(save("time,speed 10 m,heading", "0,8,15"), hub_height=90)
+    assert wind.direction is None
+    assert "hub is at 90 m" in wind.notes[0] and "column 'heading'" in wind.notes[1]
+
+
+def test_a_calm_does_not_turn_the_wind(save):
+    wind = read_wind(save("time,u,v", "0,0,5", "1,0,0", "2,0,5"))
+    assert (wind.speed.tolist(), wind.direction.tolist()) == ([5, 0, 5], [180, 180, 180])
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,speed\n0,8\n1,-999", "line 3: .* outside 0 to 100"),
-        ("time,speed,dir\n0,8,9999", "line 2: .* not a compass direction"),
+        ("time,speed\n0,8\n1,-5", "line 3: .* outside 0 to 100"),
+        ("time,speed,dir\n0,8,800", "line 2: .* not a compass direction"),
         ("time,ws_80,ws_100\n0,8,9", "line 1: both"),
-        ("time,u,v\n0,8,1", "line 1: both"),
+        ("time,speed\n0,-999\n1,", "line 2: .* no other row has a value"),
+        ("name,time,ws\nT1,0,8\nT2,0,9", "line 3: .* only one value of column 'name'"),
+        ("time,Rotor speed\n0,8", "line 1: no column for the wind speed"),
         ("time,direction\n0,270", "line 1: no column for the wind speed"),
     ],
 )

@@ -12,9 +12,15 @@ import wakegen
 
 def init(
     file: Annotated[Path, typer.Argument(help="The spec to write.")] = Path("farm.toml"),
+    source: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", help="A .fst, DISCON.IN, .fstf, windIO or FLORIS file, or a layout."
+        ),
+    ] = None,
 ) -> None:
     """Write a commented spec to start from, and its JSON Schema."""
-    written = wakegen.init(file)
+    written = wakegen.init(file, source)
     print(f"Wrote {written}. Edit it, then run: wakegen validate {shlex.quote(str(written))}")
 
 

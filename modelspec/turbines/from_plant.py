@@ -1,0 +1,67 @@
+"""Sets the turbine that a layout's file names beside the one of the spec."""
+
+import re
+
+from modelspec.errors import InputError
+from modelspec.spec.turbine import TurbineSpec
+from modelspec.tables import Plant
+from modelspec.tables.positions import ONE_TYPE
+from modelspec.turbine import Turbine
+from modelspec.turbines import make_turbine
+from modelspec.turbines.files import read_turbine_file
+
+# As in iea_15MW, IEA-15-240-RWT and "NREL 5.0 MW", but not in NREL-1.5MW
+_NAMES = {
+    "iea15mw": re.compile(r"(?i)iea.*(?<![\d.])15(\.0)?([-_ ]?mw|[-_]240)"),
+    "nrel5mw": re.compile(r"(?i)nrel.*(?<![\d.])(?<!\dp)5(\.0)?[-_ ]?mw"),
+}
+_OWN_TURBINE = {"model", "file", "rotor_table", "radius"}
+_SAME_SIZE = 0.02
+
+
+def built_in_named(plant: Plant) -> str | None:
+    return next((model for model, name in _NAMES.items() if name.search(plant.turbine)), None)
+
+
+def turbine_keys(plant: Plant) -> dict[str, object]:
+    """What to put under `[turbine]` for the plant's own turbine; nothing if we do not have it."""
+    if plant.decks and plant.decks[0].is_file():
+        decks = [deck for deck in dict.fromkeys(plant.decks) if deck.is_file()]
+        radii = [read_turbine_file(deck).values["radius"].number for deck in decks]
+        for deck, radius in zip(decks, radii, strict=True):
+            if radius != radii[0]:
+                raise InputError(f"{deck}: has another rotor than {decks[0]}; {ONE_TYPE}")
+        return {"file": decks[0]}
+    model = built_in_named(plant)
+    return {"model": model} if model else {}
+
+
+def adopt(spec: TurbineSpec, plant: Plant) -> TurbineSpec:
+    if spec.model_fields_set & _OWN_TURBINE:
+        return spec
+    return spec.with_defaults(**turbine_keys(plant))
+
+
+def disagreement(spec: TurbineSpec, turbine: Turbine, plant: Plant) -> str | None:
+    """`spec` is the adopted one."""
+    diameter, model = plant.diameter, built_in_named(plant)
+    if not (plant.turbine or diameter):
+        return None
+    if plant.decks and plant.decks[0].is_file():
+        diameter = 2 * read_turbine_file(plant.decks[0]).values["radius"].number
+    elif model and not diameter:
+        diameter = make_turbine(TurbineSpec(model=model)).diameter
+    is_chosen = bool(model or spec.file or spec.model_fields_set & _OWN_TURBINE)
+    cannot_tell = bool(plant.decks or spec.file or spec.radius)
+    agrees = abs(diameter / turbine.diameter - 1) < _SAME_SIZE if diameter else cannot_tell
+    if is_chosen and agrees:
+        return None
+    named = f"the turbine '{plant.turbine}'" if plant.turbine else "a turbine"
+    size = f" of {diameter:.0f} m" if diameter else ""
+    used = f"{spec.file.name if spec.file else spec.model}, of {turbine.diameter:.0f} m,"
+    if is_chosen:
+        return f"names {named}{size}, but {used} is used, as the spec says"
+    lack = "is not there" if plant.decks else "is not built in"
+    return (
+        f"names {named}{size}, which {lack}, so {used} is used; set turbine.model or turbine.file"
+    )
