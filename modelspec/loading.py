@@ -133,7 +133,7 @@ def _validate(raw: dict[str, Any], folder: Path) -> Spec:
 
 
 def _describe(error: Mapping[str, Any]) -> str:
-    parts = (part for part in error["loc"] if not str(part).startswith("<"))
+    parts = (part for part in error["loc"] if not str(part).startswith(("<", "function-")))
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in parts)
     siblings = _keys_beside(error["loc"])
     last = str(error["loc"][-1])

@@ -54,11 +54,11 @@ def init(path: str | Path = "farm.toml", source: str | Path | None = None) -> Pa
         try:
             case = load(path, None)
         except InputError as lack:  # the spec is the place to add what the file does not give
-            log.warning(lack)
+            log.warning("warning: %s", lack)
         else:
             path.write_text(starter_spec(case.turbine, keys), encoding="utf-8")
             for note in case.notes:
-                log.warning(note)
+                log.warning("warning: %s", note)
     return path
 
 

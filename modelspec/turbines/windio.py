@@ -41,6 +41,7 @@ _PLACES = {
     "control.torque.max_torque_rate": ("max_torque_rate", 1),
     "control.pitch.max_pitch_rate": ("max_pitch_rate", _DEGREE),
     "control.min_rotor_speed": ("min_generator_speed", _RPM),
+    "control.max_rotor_speed": ("rated_generator_speed", _RPM),  # all that the converter gives
     "control.rated_rotor_speed": ("rated_generator_speed", _RPM),
     "control.max_torque_rate": ("max_torque_rate", 1),
     "control.max_pitch_rate": ("max_pitch_rate", _DEGREE),
