@@ -4,14 +4,20 @@ import glob
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 
 from modelspec.errors import InputError
 
-_ENTRY = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\s"']+)[\s,]+([A-Za-z][\w()-]*)""")
+_WORD = r"""("[^"]*"|'[^']*'|[^\s"',]+)"""
+_ENTRY = re.compile(rf"""\s*{_WORD}[\s,]+([A-Za-z][\w()-]*)""")
+_KEY_FIRST = re.compile(rf"""\s*([A-Za-z][\w()-]*)[\s,]+(?![!#%]){_WORD}""")
+_COMMENT = re.compile(r"\s*[!#%]")
 _NAME = re.compile(r""""([^"]+)"|'([^']+)'|^\s*@?([^\s"'@]+)""")
+_SECOND_NAME = re.compile(r"""()()\s*[A-Za-z][\w()-]*[\s,]+([^\s"']*[./][^\s"']*)""")
 _NOT_FOLLOWED = {"dll_filename", "dll_infile", "sc_filename"}
+_TITLES = 2  # lines
 _LARGEST_INPUT, _LARGEST_COPY = 2**20, 50 * 2**20  # bytes
 
 
@@ -19,23 +25,34 @@ def _beside(origin: Path, name: str) -> Path:
     return Path(os.path.normpath(origin.parent / name.replace("\\", "/")))
 
 
+def _entries(line: str) -> dict[str, tuple[int, int]]:
+    """Where the value stands, for each word that may be the line's key."""
+    if _COMMENT.match(line):
+        return {}
+    forms = ((_KEY_FIRST.match(line), 1, 2), (_ENTRY.match(line), 2, 1))
+    return {found[key].lower(): found.span(value) for found, key, value in forms if found}
+
+
 class DeckFile:
-    """Lines of `value key - description`. Latin-1 keeps every byte as it was."""
+    """Lines of `value key` or `key value`, and comments. Latin-1 keeps every byte as it was."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines = [
             line.decode("latin-1") for line in path.read_bytes().splitlines(keepends=True)
         ]
+        self._not_followed = set(_NOT_FOLLOWED)
 
-    def _find(self, key: str) -> tuple[int, re.Match[str]] | None:
-        for number, line in enumerate(self.lines):
-            entry = _ENTRY.match(line)
-            if entry and entry[2].lower() == key.lower():
-                return number, entry
-        return None
+    def _find(self, key: str) -> tuple[int, int, int] | None:
+        """The line, and the value's start and end. A title may read like an entry, so goes last."""
+        found = [
+            (number, *span)
+            for number, line in enumerate(self.lines)
+            if key.lower() in line.lower() and (span := _entries(line).get(key.lower()))
+        ]
+        return min(found, key=lambda each: each[0] < _TITLES, default=None)
 
-    def _need(self, key: str) -> tuple[int, re.Match[str]]:
+    def _need(self, key: str) -> tuple[int, int, int]:
         found = self._find(key)
         if not found:
             raise InputError(f"{self.path}: has no entry {key}")
@@ -45,11 +62,35 @@ class DeckFile:
         return self._find(key) is not None
 
     def __getitem__(self, key: str) -> str:
-        return self._need(key)[1][1].strip("\"'")
+        number, start, end = self._need(key)
+        return self.lines[number][start:end].strip("\"'")
 
     def __setitem__(self, key: str, value: str) -> None:
-        number, entry = self._need(key)
-        self.lines[number] = entry.string[: entry.start(1)] + value + entry.string[entry.end(1) :]
+        """A file's name that is set here goes into a copy as it stands."""
+        number, start, end = self._need(key)
+        self.lines[number] = self.lines[number][:start] + value + self.lines[number][end:]
+        self._not_followed.add(key.lower())
+
+    def update(self, entries: Mapping[str, object]) -> None:
+        """Sets those that the file has; they differ between versions of OpenFAST."""
+        for key, value in entries.items():
+            if key in self:
+                self[key] = f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    def add_outputs(self, channels: Iterable[str]) -> None:
+        """To the first OutList, unless it has them."""
+        heads = [k for k, line in enumerate(self.lines) if re.match(r"(?i)\s*OutList\b", line)]
+        if not heads:
+            raise InputError(f"{self.path}: has no OutList")
+        listed: set[str] = set()
+        for line in self.lines[heads[0] + 1 :]:
+            if line.lstrip("\"' \t").upper().startswith("END"):
+                break
+            if not _COMMENT.match(line) and (first := re.match(rf"\s*{_WORD}", line)):
+                listed.update(re.findall(r"[\w-]+", first[1].lower()))
+        self.lines[heads[0] + 1 : heads[0] + 1] = [
+            f'"{each}"\n' for each in channels if each.lower() not in listed
+        ]
 
     def where(self, key: str) -> str:
         return f"{self.path}, line {self._need(key)[0] + 1}: {key}"
@@ -71,13 +112,16 @@ class DeckFile:
         ]
 
     def names(self) -> Iterator[tuple[int, re.Match[str]]]:
-        """Whatever might name a file. The first two lines are titles."""
-        for number, line in enumerate(self.lines[2:], start=2):
-            entry = _ENTRY.match(line)
-            if not (entry and entry[2].lower() in _NOT_FOLLOWED):
-                description = line.find(" - ", entry.end() if entry else 0)
-                for name in _NAME.finditer(line, 0, description if description > 0 else len(line)):
-                    yield number, name
+        """Whatever might name a file."""
+        for number, line in enumerate(self.lines[_TITLES:], _TITLES):
+            entries = _entries(line)
+            if _COMMENT.match(line) or entries.keys() & self._not_followed:
+                continue
+            description = line.find(" - ", max((end for _, end in entries.values()), default=0))
+            for name in _NAME.finditer(line, 0, description if description > 0 else len(line)):
+                yield number, name
+            if second := _SECOND_NAME.match(line):
+                yield number, second
 
 
 def _text_of(name: re.Match[str]) -> str:
@@ -93,7 +137,7 @@ class Deck:
 
     def __init__(self, primary: Path) -> None:
         if not primary.is_file():
-            raise InputError(f"--openfast: {primary} is not a file; name the .fst or .fstf")
+            raise InputError(f"{primary}: is not a file; name the .fst or .fstf")
         self.inputs: dict[Path, DeckFile] = {}
         self._data: set[Path] = set()
         self.primary = self._follow(Path(os.path.normpath(primary.absolute())))
@@ -120,6 +164,13 @@ class Deck:
     def _matches(origin: DeckFile, name: re.Match[str]) -> list[Path]:
         """A quoted name may also be a folder, or the stem of several files."""
         path, is_quoted = _beside(origin.path, _text_of(name)), name.lastindex != 3
+        keys = _entries(name.string)
+        if "wat_boxfile" in keys and path.name:  # a file for each component of the wind
+            stem = re.sub(r"(\.u|u\.bin)$", "", str(path))
+            endings = [*(f".{each}" for each in "uvw"), *(f"{each}.bin" for each in "uvw")]
+            return [Path(stem + each) for each in endings if os.path.isfile(stem + each)]  # noqa: PTH113
+        if "winddirprefix" in keys and path.name:  # AMReX: a folder for each domain and time
+            return list(islice(path.parent.glob(glob.escape(path.name) + "_0_*"), 1))
         if os.path.isfile(path) or (is_quoted and os.path.isdir(path)):  # noqa: PTH112, PTH113
             return [path]
         found = path.parent.glob(glob.escape(path.name) + ".*") if is_quoted and path.name else ()
@@ -136,24 +187,35 @@ class Deck:
         )
 
     def copy_to(self, folder: Path) -> None:
-        for path in (*self.inputs, *self._data):
-            self.place(path, folder).parent.mkdir(parents=True, exist_ok=True)
-        for path in self._data:
-            shutil.copyfile(path, self.place(path, folder))
-        for path, file in self.inputs.items():
-            lines = list(file.lines)
-            for number, name in reversed(list(file.names())):
-                if not self._matches(file, name):
-                    continue
-                target = _beside(path, _text_of(name))
-                new = (
-                    os.path.relpath(target, path.parent)
-                    if self._copied(file, name)
-                    else str(target)
-                )
-                if Path(new) != Path(_text_of(name)):
-                    start = name.start(3) if name.lastindex == 3 else name.start()
-                    lines[number] = (
-                        lines[number][:start] + quoted(new) + lines[number][name.end() :]
-                    )
-            self.place(path, folder).write_bytes("".join(lines).encode("latin-1"))
+        self.write(self.primary, self.place(self.primary.path, folder), folder)
+
+    def write(self, file: DeckFile, destination: Path, folder: Path) -> None:
+        """Writes one file anywhere, and copies into `folder` what it leads to."""
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        destination.touch()  # files may name each other
+        lines = list(file.lines)
+        for number, name in reversed(list(file.names())):
+            if not self._matches(file, name):
+                continue
+            target, copied = _beside(file.path, _text_of(name)), self._copied(file, name)
+            for path in copied:
+                self._copy(path, folder)
+            new = (
+                os.path.relpath(self.place(target, folder), destination.parent)
+                if copied
+                else target
+            )
+            if Path(new) != Path(_text_of(name)):
+                start = name.start(3) if name.lastindex == 3 else name.start()
+                lines[number] = lines[number][:start] + quoted(new) + lines[number][name.end() :]
+        destination.write_bytes("".join(lines).encode("latin-1"))
+
+    def _copy(self, path: Path, folder: Path) -> None:
+        destination = self.place(path, folder)
+        if destination.exists():
+            return
+        if path in self.inputs:
+            self.write(self.inputs[path], destination, folder)
+        else:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, destination)
