@@ -1,4 +1,5 @@
 /* FMI 2.0 co-simulation around the wg_ API. A value reference is a place in `signals`. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,7 +9,7 @@
 
 #define STEP_TOLERANCE 1e-6
 
-/* Doubles throughout, in the order of codegen/fmu.py. */
+/* Doubles throughout, in the order of codegen/packaging/fmu.py. */
 typedef struct {
     wg_parameters parameters;
     double turbine_step, preview;
@@ -25,7 +26,7 @@ typedef struct {
     signals now;
     wg_controller *controller;
     int with_turbines, farm_status;
-    double start, steps;
+    double start, stop, steps;
     fmi_callbacks host;
     char name[128];
     unsigned char memory[sizeof(wg_controller) + WG_ALIGNMENT];
@@ -33,7 +34,8 @@ typedef struct {
 
 static int fail(const instance *self, const char *why)
 {
-    if (self->host.log) self->host.log(self->host.environment, self->name, FMI_ERROR, "error", "%s", why);
+    if (self->host.log)
+        self->host.log(self->host.environment, self->name, FMI_ERROR, "logStatusError", "%s", why);
     return FMI_ERROR;
 }
 
@@ -42,6 +44,7 @@ WG_API int fmi2Reset(instance *self)
     wg_release(self->controller);
     self->controller = NULL;
     self->start = self->steps = 0.0;
+    self->stop = HUGE_VAL;
     for (int k = 0; k < WG_FMU_SIGNALS; k++) ((double *)&self->now)[k] = wg_fmu_start[k];
     return FMI_OK;
 }
@@ -71,8 +74,9 @@ WG_API void fmi2FreeInstance(instance *self)
 WG_API int fmi2SetupExperiment(instance *self, int has_tolerance, double tolerance, double start,
                                int has_stop, double stop)
 {
-    (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop;
+    (void)has_tolerance, (void)tolerance;
     self->start = start;
+    self->stop = has_stop ? stop : HUGE_VAL;
     return FMI_OK;
 }
 
@@ -127,6 +131,8 @@ WG_API int fmi2DoStep(instance *self, double time, double size, int no_rollback)
     if (late > slack || late + size / interval > 1.0 + slack)
         return fail(self, self->with_turbines ? "the step size must be turbine_step, or divide it"
                                               : "the step size must be farm_period, or divide it");
+    if (time + size > self->stop + slack * interval)
+        return fail(self, "the step ends after the stop time that fmi2SetupExperiment was given");
     if (late >= -slack) step(self, interval);
     return FMI_OK;
 }

@@ -5,6 +5,7 @@ import zipfile
 import fmpy
 import numpy as np
 import pytest
+from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
@@ -82,6 +83,30 @@ def test_a_wrong_step_or_parameter_is_refused(folder, recorded):
         simulate(folder / "farm.fmu", recorded, 1.5)
     with pytest.raises(FMICallException, match="ExitInitializationMode"):
         simulate(folder / "farm.fmu", recorded, 1.0, max_torque=-1)
+
+
+def test_short_steps_give_set_points_as_early_as_discon_does(folder, recorded):
+    result = simulate(folder / "farm.fmu", recorded, 0.05)
+    assert result["power_demand_1"][1:] == pytest.approx(recorded["power_demand_1"][1:], abs=50)
+
+
+def test_a_step_past_the_stop_time_fails_under_a_declared_category(folder, tmp_path):
+    description, logged = fmpy.read_model_description(folder / "farm.fmu"), []
+    unzipped = fmpy.extract(folder / "farm.fmu", tmp_path)
+    unit = fmi2.FMU2Slave(guid=description.guid, unzipDirectory=unzipped, modelIdentifier="farm")
+    # FMPy's own way to set a logger would keep this one for every later test.
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda *told: logged.append(told[3]))
+    unit.instantiate(callbacks=callbacks)
+    unit.setupExperiment(startTime=0, stopTime=1)
+    unit.enterInitializationMode()
+    unit.exitInitializationMode()
+    unit.doStep(0, 1)
+    with pytest.raises(FMICallException, match="fmi2DoStep"):
+        unit.doStep(1, 1)
+    unit.freeInstance()
+    assert logged == [b"logStatusError"]
+    assert [each.name for each in description.logCategories] == ["logStatusError"]
 
 
 def test_a_windows_fmu_holds_its_dll(tmp_path):
