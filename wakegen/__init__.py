@@ -16,6 +16,7 @@ from wakegen.first_use import doctor, init
 from wakegen.recorded import compare, replay, report
 from wakegen.reproducing import reproduce
 from wakegen.results import Build, Result
+from wakegen.serving import serve
 
 __version__ = version("wakegen")
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "replay",
     "report",
     "reproduce",
+    "serve",
     "simulate",
     "timing",
     "validate",

@@ -2,25 +2,24 @@
 
 `spec` is a TOML file or an example's name. `overrides` maps dotted keys to values, as --set does.
 `progress` is called with a task's name and the fraction of it that is done.
+`host` is plant, for our own, or openfast.
 """
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from codegen.packaging.fmu import build_fmus
 from codegen.packaging.openfast import OpenFastCase
 from harness.checks.verdict import Findings
-from harness.hosts.discon import Installation
 from harness.loop.driver import Progress, no_progress
 from harness.report import write_report
 from harness.runs.timing import time_library
-from harness.runs.validation import simulate_foreign, simulate_library
 from modelspec.case import Case
 from modelspec.controller import Controller
 from modelspec.errors import InputError
 from wakegen.building import Overrides, build_into, design, installed, load
-from wakegen.foreign import TIMEOUT, hosting, validate_file
+from wakegen.foreign import validate_file
+from wakegen.hosts import PLANT, Host, find_host
 from wakegen.output import output_folder
 from wakegen.results import Build, Result, notes_of, result_of
 
@@ -67,6 +66,7 @@ def validate(
     *,
     solver: str | None = None,
     tuned: bool = False,
+    host: str = PLANT,
     library: str | Path | None = None,
     parameters: str | Path | None = None,
     overrides: Overrides = None,
@@ -77,14 +77,19 @@ def validate(
     `library` is one that is already built, to be proved with the file `parameters`.
     """
     case = load(spec, overrides, solver)
-    if library is None:
-        if parameters:
-            raise InputError("--parameters goes with --library")
-        prove = partial(simulate_library, against_reference=True)
-        return _build_and_run(prove, case, Path(out), tuned, progress)
-    if solver or tuned:
-        raise InputError("--solver and --tuned are for a new build, and do not go with --library")
-    return validate_file(case, library, parameters, Path(out), progress)
+    _check_options(library, solver or tuned, "--parameters goes" if parameters else None)
+    if library is not None and host == PLANT:
+        return validate_file(case, library, parameters, Path(out), progress)
+    chosen = find_host(host, case)
+    controller = design(case, progress)
+
+    def prove(folder: Path) -> Findings:
+        if library is None:
+            return _build_and_run(chosen, controller, folder, tuned, progress, True)
+        settings = _settings(library, parameters)
+        return chosen.run_ours(controller, Path(library), settings, folder, progress, True)
+
+    return _publish(prove, case, chosen, Path(out), progress)
 
 
 def simulate(
@@ -93,30 +98,31 @@ def simulate(
     *,
     solver: str | None = None,
     tuned: bool = False,
+    host: str = PLANT,
     library: str | Path | None = None,
     parameters: str | Path | None = None,
     shared: bool = False,
-    timeout: float = TIMEOUT,
+    timeout: float | None = None,
     overrides: Overrides = None,
     progress: Progress = no_progress,
 ) -> Result:
     """One closed-loop run, with no reference beside it.
 
     `library` is anyone's DISCON, run in place of the spec's controller with the file `parameters`.
-    Each turbine gets a copy of it, unless `shared`. A call may take `timeout` seconds.
+    Each turbine gets a copy of it, unless `shared`. A call may take `timeout` s, or else 120.
     """
     case = load(spec, overrides, solver)
-    if library is None:
-        if parameters or shared:
-            raise InputError("--parameters and --shared go with --library")
-        return _build_and_run(simulate_library, case, Path(out), tuned, progress)
-    if solver or tuned:
-        raise InputError("--solver and --tuned are for a new build, and do not go with --library")
-    with output_folder(Path(out)) as output:
-        with hosting(library, parameters, case, output.staging, shared, timeout) as host:
-            findings = simulate_foreign(case, host, str(library), progress)
-        write_report(findings, output.staging)
-    return result_of(findings, output, case.notes)
+    stray = "--parameters and --shared go" if parameters or shared else None
+    _check_options(library, solver or tuned, stray)
+    chosen = find_host(host, case)
+
+    def run(folder: Path) -> Findings:
+        if library is None:
+            return _build_and_run(chosen, design(case, progress), folder, tuned, progress, False)
+        settings = _settings(library, parameters)
+        return chosen.run_other(Path(library), settings, folder, progress, shared, timeout)
+
+    return _publish(run, case, chosen, Path(out), progress)
 
 
 def timing(
@@ -129,23 +135,53 @@ def timing(
     progress: Progress = no_progress,
 ) -> Result:
     """Checks the cycle times against the budget, in closed loop and under stress."""
-    return _build_and_run(time_library, load(spec, overrides, solver), Path(out), tuned, progress)
+    case = load(spec, overrides, solver)
+    controller = design(case, progress)
+
+    def run(folder: Path) -> Findings:
+        library = build_into(folder, controller, progress, tuned=tuned)
+        with installed(library.path, library.settings) as installation:
+            findings = time_library(controller, installation, progress)
+        findings.parts["build"] = library.manifest
+        return findings
+
+    return _publish(run, case, find_host(PLANT, case), Path(out), progress)
+
+
+def _check_options(library: str | Path | None, for_build: object, for_library: str | None) -> None:
+    if library is None and for_library:
+        raise InputError(f"{for_library} with --library")
+    if library is not None and for_build:
+        raise InputError("--solver and --tuned are for a new build, and do not go with --library")
+
+
+def _settings(library: str | Path, parameters: str | Path | None) -> Path:
+    return Path(parameters) if parameters else Path(library).parent / "DISCON.IN"
 
 
 def _build_and_run(
-    run: Callable[[Controller, Installation, Progress], Findings],
-    case: Case,
-    out: Path,
+    host: Host,
+    controller: Controller,
+    folder: Path,
     tuned: bool,
     progress: Progress,
+    against_reference: bool,
+) -> Findings:
+    built = build_into(folder, controller, progress, tuned=tuned)
+    findings = host.run_ours(
+        controller, built.path, built.settings, folder, progress, against_reference
+    )
+    findings.parts["build"] = built.manifest
+    return findings
+
+
+def _publish(
+    run: Callable[[Path], Findings], case: Case, host: Host, out: Path, progress: Progress
 ) -> Result:
-    controller = design(case, progress)
     with output_folder(out) as output:
-        library = build_into(output.staging, controller, progress, tuned=tuned)
-        with installed(library.path, library.settings) as installation:
-            findings = run(controller, installation, progress)
-        findings.parts["build"] = library.manifest
+        findings = run(output.staging)
+        findings.parts["host"] = host.about
         progress("Writing the report", 0.0)
         write_report(findings, output.staging)
         progress("Writing the report", 1.0)
-    return result_of(findings, output, case.notes)
+    return result_of(findings, output, case.notes + host.notes)

@@ -92,12 +92,12 @@ def _from_openfast(
         keys = stand_in | {"name": paths[0].name.partition(".")[0], "scenario.settle": 0} | keys
     case = load(spec or "smits3", keys)
     must_track = case.has_reference and not case.reshapes_reference
-    findings = openfast_output.judge_turbines(case, turbines, must_track)
+    findings, notes = openfast_output.judge_turbines(case, turbines, must_track)
     findings.parts["build"] = {"files": ", ".join(path.name for path in paths)}
     unjudged = (
         "the controller reshapes its reference, which the files do not hold: tracking is not judged"
     )
-    return findings, case.notes + [unjudged] * (case.has_reference and not must_track)
+    return findings, case.notes + notes + [unjudged] * (case.has_reference and not must_track)
 
 
 def compare(first: str | Path, second: str | Path, out: str | Path) -> Result:

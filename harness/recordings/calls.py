@@ -1,6 +1,6 @@
 """Recorded measurements: a library's own log, a table, or saved swap arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ class Recording:
     path: Path
     time: Array  # s
     measured: Signals  # (time, turbine)
+    answered: Signals = field(default_factory=dict)  # by the library, if this is its log
 
     @property
     def step(self) -> float:
@@ -88,8 +89,9 @@ def _from_log(path: Path) -> Recording:
         turbines.append(own[np.unique(own[:, 0], return_index=True)[1]])
     calls = min(map(len, turbines))
     table = np.stack([each[:calls] for each in turbines], axis=1)
-    measured = {name: table[..., k] for k, name in enumerate(names) if name in MEASUREMENTS}
-    return Recording(path, table[:, 0, 0], measured)
+    answered = {name: table[..., k] for k, name in enumerate(names) if k >= 2}
+    measured = {name: answered.pop(name) for name in MEASUREMENTS if name in answered}
+    return Recording(path, table[:, 0, 0], measured, answered)
 
 
 def _from_table(path: Path) -> Recording:

@@ -1,6 +1,7 @@
 """A run and its findings from OpenFAST's output files, one for each turbine."""
 
 import re
+import shutil
 import struct
 import warnings
 from collections.abc import Sequence
@@ -8,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.checks import verdict
+from harness.checks import metrics, verdict
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
+from modelspec.arrays import Array
 from modelspec.case import Case
 from modelspec.errors import InputError
 
@@ -19,16 +21,27 @@ from modelspec.errors import InputError
 _CHANNELS = {
     "time": ["Time"],
     "power": ["GenPwr"],
-    "thrust": ["RotThrust", "LSShftFxa", "YawBrFxp"],
-    "wind": ["RtVAvgxh", "Wind1VelX"],
+    "thrust": ["RtAeroFxh", "RtFldFxh"],
+    "shaft_force": ["RotThrust", "LSShftFxa", "YawBrFxp"],
+    "wind": ["WindDiskVelXY", "RtVAvgxh", "Wind1VelX"],
     "pitch": ["BldPitch1", "PtchPMzc1"],
     "generator_speed": ["GenSpeed", "HSShftV"],
     "generator_torque": ["GenTq"],
+    "nacelle_angle": ["NacYaw"],
     "tower_moment": ["TwrBsMyt"],
+    "tower_side_moment": ["TwrBsMxt"],
+    "blade_root_moment": ["B1RootMyr", "RootMyb1"],
     "shaft_torque": ["RotTorq", "LSShftTq", "LSShftMxa"],
+    "platform_pitch": ["PtfmPitch"],
 }
-_TO_SI = {"s": 1.0, "m/s": 1.0, "kw": 1e3, "kn": 1e3, "knm": 1e3}
+_TO_SI = {"s": 1.0, "m/s": 1.0, "n": 1.0, "nm": 1.0, "kw": 1e3, "kn": 1e3, "knm": 1e3}
 _TO_SI |= {"deg": np.pi / 180, "rpm": np.pi / 30}
+_WOEHLER = {"tower_side_moment": 4.0, "blade_root_moment": 10.0}
+_HEADER_LINES = 8
+_STAND_IN = (
+    "the files lack AeroDyn's RtAeroFxh, so the thrust shown is the force on the shaft or the "
+    "yaw bearing, which includes inertia and a share of the rotor's weight"
+)
 
 
 def read_turbines(paths: Sequence[Path]) -> list[Signals]:
@@ -39,6 +52,16 @@ def read_turbines(paths: Sequence[Path]) -> list[Signals]:
         raise InputError("a turbine is given twice; name either its .out or its .outb")
     ordered = [order[number] for number in sorted(order)] if all(numbers) else paths
     return [_read(path) for path in ordered]
+
+
+def keep_sound_lines(path: Path) -> None:
+    """Cuts a text file before its first unfinished or non-finite line, as a crash leaves them."""
+    lines = path.read_bytes().splitlines(keepends=True)
+    for number, line in enumerate(lines[_HEADER_LINES:], _HEADER_LINES):
+        if not line.endswith(b"\n") or re.search(rb"NaN|Inf|\*", line):
+            shutil.copyfile(path, path.with_suffix(".whole.txt"))
+            path.write_bytes(b"".join(lines[:number]))
+            return
 
 
 def _read(path: Path) -> Signals:
@@ -82,21 +105,49 @@ def common_span(turbines: Sequence[Signals]) -> tuple[float, float]:
     return float(start), float(end)
 
 
-def judge_turbines(case: Case, turbines: Sequence[Signals], must_track: bool) -> Findings:
-    if len(turbines) != case.count:
-        raise InputError(
-            f"{case.source} has {case.count} turbines, but {len(turbines)} files given"
-        )
+def on_one_clock(turbines: Sequence[Signals]) -> tuple[Array, Signals]:
+    """The time that all files cover, and the signals that all hold, as (time, turbine)."""
     start, end = common_span(turbines)
     time = turbines[0]["time"]
     time = time[(time >= start) & (time <= end)]
-    signals = {
+    return time, {
         name: np.column_stack([np.interp(time, each["time"], each[name]) for each in turbines])
         for name in _CHANNELS
         if name != "time" and all(name in each for each in turbines)
     }
+
+
+def add_structural_loads(findings: Findings, run: Run) -> None:
+    """Those that only an aeroelastic host gives."""
+    kept = metrics.settled(run)
+    duration = max(float(np.ptp(run.time[kept])), 1e-9)
+    for name, exponent in _WOEHLER.items():
+        if name in run.turbines and "loads" in findings.parts:
+            findings.parts["loads"]["damage_equivalent"][name] = [
+                metrics.damage_equivalent_load(each, duration, exponent)
+                for each in run.turbines[name][kept].T
+            ]
+    if "platform_pitch" in run.turbines and "loads" in findings.parts:
+        angle = run.turbines["platform_pitch"][kept]
+        figures = {"mean": angle.mean(0), "std": angle.std(0), "max": np.abs(angle).max(0)}
+        findings.parts["loads"]["platform_pitch"] = {k: x.tolist() for k, x in figures.items()}
+
+
+def judge_turbines(
+    case: Case, turbines: Sequence[Signals], must_track: bool
+) -> tuple[Findings, list[str]]:
+    """Also returns notes for the user."""
+    if len(turbines) != case.count:
+        raise InputError(
+            f"{case.source} has {case.count} turbines, but {len(turbines)} files given"
+        )
+    time, signals = on_one_clock(turbines)
+    stands_in = "thrust" not in signals and "shaft_force" in signals
+    if stands_in:
+        signals["thrust"] = signals["shaft_force"]
     power = signals["power"].sum(axis=1)
     reference = case.signals["reference"](time) if must_track else power
-    findings = Findings(case.spec.name, "report")
-    verdict.judge_run(findings, Run(case, time, reference, power, signals), must_track)
-    return findings
+    findings, run = Findings(case.spec.name, "report"), Run(case, time, reference, power, signals)
+    verdict.judge_run(findings, run, must_track)
+    add_structural_loads(findings, run)
+    return findings, [_STAND_IN] * stands_in

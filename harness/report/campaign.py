@@ -32,6 +32,7 @@ def summarise(point: dict[str, Any], command: str, outcome: dict[str, Any]) -> R
         "passed": report.get("passed", False),
         **row,
         "farm_step_max_s": report.get("timing", {}).get("farm_step", {}).get("max"),
+        "control_nrmse": report.get("tracking", {}).get("control_nrmse"),
         "failures": failed,
         "error": outcome.get("error"),
         "repeat": command,
@@ -69,7 +70,7 @@ def _as_text(value: Any) -> Any:
 
 
 def _write_table(rows: list[Row], path: Path) -> None:
-    plain = ["passed", *_FIGURES, "farm_step_max_s"]
+    plain = ["passed", *_FIGURES, "farm_step_max_s", "control_nrmse"]
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
         table.writerow([*rows[0]["keys"], *plain, "why", "repeat"])

@@ -1,6 +1,7 @@
 """Two finished runs, read back from their folders and set side by side."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,19 +21,28 @@ from harness.report.drawing import (
     new_figure,
     render_page,
 )
+from modelspec.arrays import Array
 from modelspec.errors import InputError
 
 # Where report.json has it; its label; its unit.
 _FIGURES = (
     ("tracking.mean_power", "Mean power", "W"),
+    ("operation.energy", "Energy", "kWh"),
     ("tracking.rms_error", "RMS error from the reference", "W"),
     ("tracking.nrmse", "The same, over the mean reference", "-"),
+    ("tracking.control_nrmse", "Control error, over the mean reference", "-"),
     ("tracking.regulation_score.score", "Regulation score", "-"),
     ("loads.mean_thrust", "Mean thrust", "N"),
     ("loads.thrust_variation", "Thrust variation dF", "N2"),
     ("loads.damage_equivalent.thrust", "Thrust DEL, mean of the turbines", "N"),
     ("loads.damage_equivalent.tower_moment", "Tower DEL, mean of the turbines", "N m"),
+    ("loads.damage_equivalent.tower_side_moment", "Side-side DEL, mean of the turbines", "N m"),
+    ("loads.damage_equivalent.blade_root_moment", "Blade DEL, mean of the turbines", "N m"),
     ("loads.damage_equivalent.shaft_torque", "Shaft DEL, mean of the turbines", "N m"),
+    ("loads.platform_pitch.std", "Platform pitch, standard deviation", "rad"),
+    ("operation.highest_speed", "Highest generator speed", "rad/s"),
+    ("operation.speed_deviation", "Generator speed, standard deviation", "rad/s"),
+    ("operation.pitch_travel", "Pitch travel, mean of the turbines", "rad"),
     ("timing.farm_step.max", "Slowest farm step", "s"),
 )
 
@@ -49,9 +59,13 @@ class _Side:
             value = value.get(part) if isinstance(value, dict) else None
         return None if value is None else float(np.mean(value))
 
+    @property
+    def host(self) -> dict[str, str]:
+        """Runs from before there were other hosts name none."""
+        return {"host": self.report.get("host", {}).get("name", "plant")}
+
     def per_turbine(self, name: str) -> list[float]:
-        own = [key for key in self.columns if key.rsplit("_", 2)[0] == name and key.count("_") == 2]
-        return [float(self.columns[key].mean()) for key in own]
+        return [float(each.mean()) for each in _turbines(self.columns, name)]
 
 
 def _read(folder: Path) -> _Side:
@@ -68,7 +82,24 @@ def _read(folder: Path) -> _Side:
         raise InputError(
             f"{folder}: not the output of validate, simulate or report ({error})"
         ) from None
-    return _Side(str(folder), report, columns)
+    return _Side(str(folder), report | {"operation": _operation(report, columns)}, columns)
+
+
+def _operation(report: dict[str, Any], columns: Signals) -> dict[str, float]:
+    """From the time series, after the settling time."""
+    time = columns["time_s"]
+    kept = time >= min(report.get("scenario", {}).get("settle", 0), time[-1] / 2)
+    figures = {"energy": float(np.trapezoid(columns["power_W"][kept], time[kept])) / 3.6e6}
+    if speeds := [each[kept] for each in _turbines(columns, "generator_speed")]:
+        figures["highest_speed"] = float(np.max(speeds))
+        figures["speed_deviation"] = float(np.std(speeds, axis=1).mean())
+    if pitches := [each[kept] for each in _turbines(columns, "pitch")]:
+        figures["pitch_travel"] = float(np.abs(np.diff(pitches)).sum(axis=1).mean())
+    return figures
+
+
+def _turbines(columns: Signals, name: str) -> list[Array]:
+    return [x for key, x in columns.items() if re.fullmatch(rf"{name}_\d+_[A-Za-z]+", key)]
 
 
 def write_comparison(first: Path, second: Path, folder: Path) -> dict[str, Any]:
@@ -79,7 +110,7 @@ def write_comparison(first: Path, second: Path, folder: Path) -> dict[str, Any]:
         if a is not None or b is not None:
             change = b / a - 1 if a and b is not None else None
             figures[key] = {"label": label, "unit": unit, "first": a, "second": b, "change": change}
-    scenarios = [side.report.get("scenario", {}) for side in sides]
+    scenarios = [side.report.get("scenario", {}) | side.host for side in sides]
     report = {
         "format": REPORT_FORMAT,
         "command": "compare",

@@ -92,6 +92,7 @@ def test_openfast_output_makes_a_report(suffix, tmp_path):
     assert plain.passed and plain.timeseries["power_1_W"][0] == 3e6
     assert plain.timeseries["pitch_2_rad"][0] == pytest.approx(np.pi / 2)
     assert plain.report["loads"]["mean_thrust"] == pytest.approx([300e3] * 3, rel=1e-3)
+    assert "rotor's weight" in plain.notes[0]
     judged = wakegen.report(
         files, tmp_path / "judged", spec="smits3", overrides={"reference.watts": 5e6}
     )

@@ -15,6 +15,7 @@ import pytest
 from support import free_port, wakegen_command
 
 import wakegen
+from wakegen.campaigns import running
 from wakegen.campaigns.planning import parse_axis
 
 SHORT = {"scenario.duration": 40, "scenario.step": 0.1, "controller.kind": "silva"}
@@ -78,6 +79,20 @@ def test_an_interrupted_campaign_resumes_and_a_failed_case_loses_no_other(tmp_pa
     assert again.returncode == 1 and report["tracking"]["nrmse"] == float(rows[1]["nrmse"])
 
 
+def test_a_cluster_with_no_workers_is_not_waited_for_in_silence(tmp_path, monkeypatch, caplog):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(running, "WORKER_TIME", 0.2)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        caplog.at_level("INFO", "wakegen"),
+        pytest.raises(wakegen.ToolError, match="has had no workers"),
+    ):
+        address = cluster.scheduler_address
+        wakegen.campaign("smits3", {"scenario.seed": [1]}, tmp_path, scheduler=address)
+    assert "waiting up to" in caplog.text
+
+
 def test_a_cluster_finishes_although_a_worker_is_killed(tmp_path):
     from distributed import Client
 
@@ -98,12 +113,12 @@ def test_a_cluster_finishes_although_a_worker_is_killed(tmp_path):
             watcher.wait_for_workers(2, 60)
             grid, out = {"scenario.seed": [1, 2, 3]}, tmp_path / "out"
             keys = SHORT | {"reference.watts": 2.5e6, "parameters.thrust_gain": 0}
-            running = pool.submit(
+            pending = pool.submit(
                 wakegen.campaign, "smits3", grid, out, scheduler=address, overrides=keys
             )
             wait_for(lambda: all(watcher.processing().values()))
             workers[0].kill()
-            result = running.result(180)
+            result = pending.result(180)
             assert len(watcher.processing()) == 1
     assert result.passed
     assert len({case["nrmse"] for case in result.report["cases"]}) == 3

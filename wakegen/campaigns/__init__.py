@@ -10,6 +10,7 @@ from harness.loop.driver import Progress, no_progress
 from wakegen.building import Overrides
 from wakegen.campaigns.planning import FORMAT, Planned, plan
 from wakegen.campaigns.running import run_all
+from wakegen.hosts import PLANT
 from wakegen.output import output_folder
 from wakegen.results import Result, notes_of
 
@@ -20,6 +21,7 @@ def campaign(
     out: str | Path,
     *,
     solver: str | None = None,
+    host: str = PLANT,
     workers: int | None = None,
     scheduler: str | None = None,
     overrides: Overrides = None,
@@ -32,7 +34,7 @@ def campaign(
     # Imported here because matplotlib takes a second to load.
     from harness.report.campaign import summarise, write_campaign
 
-    cases = plan(spec, over, overrides, solver, progress)
+    cases = plan(spec, over, overrides, solver, host, progress)
     store = Path(out, "cases")
     outcomes = {case.identity: found for case in cases if (found := _recall(store, case))}
     resumed = len(outcomes)
@@ -51,6 +53,7 @@ def campaign(
             "passed": all(row["passed"] for row in rows),
             "name": Path(spec).stem,
             "command": "campaign",
+            "host": cases[0].about_host,
             "resumed": resumed,
             "cases": [row | {"id": case.identity} for row, case in zip(rows, cases, strict=True)],
         }

@@ -1,4 +1,4 @@
-"""One case's process: spec and keys come on standard input, and report.json goes in a folder."""
+"""One case's process: its order comes on standard input, and report.json goes in a folder."""
 
 import json
 import os
@@ -7,11 +7,12 @@ import threading
 from pathlib import Path
 
 from codegen.compiling.library import build_library
+from harness.loop.driver import no_progress
 from harness.report import write_json
-from harness.runs.validation import simulate_library
 from modelspec.controllers import make_controller
 from modelspec.errors import WakegenError
-from wakegen.building import installed, load
+from wakegen.building import load
+from wakegen.hosts import find_host
 
 
 def _end_with_parent() -> None:
@@ -20,13 +21,14 @@ def _end_with_parent() -> None:
 
 
 def main(folder: Path) -> None:
-    spec, overrides = json.loads(sys.stdin.readline())
+    spec, overrides, name = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     controller = make_controller(load(spec, overrides))
     library = build_library(controller, folder)
-    with installed(library.path, library.settings) as installation:
-        findings = simulate_library(controller, installation, against_reference=True)
-    write_json(folder / "report.json", findings.report() | {"build": library.manifest})
+    host = find_host(name, controller.case)
+    findings = host.run_ours(controller, library.path, library.settings, folder, no_progress, True)
+    about = {"build": library.manifest, "host": host.about}
+    write_json(folder / "report.json", findings.report() | about)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from harness.loop.driver import Progress
 from modelspec.errors import InputError
 from modelspec.loading import absolute_override, parse_override
 from wakegen.building import Overrides, load
+from wakegen.hosts import PLANT, find_host
 
 FORMAT = 1
 MAX_CASES = 100_000
@@ -28,12 +29,14 @@ class Planned:
     overrides: dict[str, Any]
     point: dict[str, Any]  # those of the overrides that the campaign varies
     identity: str  # changes with anything that could change the result
+    about_host: dict[str, str]
 
     @property
     def command(self) -> str:
         sets = [f"{key}={_spelt(value)}" for key, value in self.overrides.items()]
         words = itertools.chain.from_iterable(("--set", each) for each in sets)
-        return shlex.join(["wakegen", "validate", self.spec, *words])
+        host = [] if self.about_host["name"] == PLANT else ["--host", self.about_host["name"]]
+        return shlex.join(["wakegen", "validate", self.spec, *host, *words])
 
 
 def parse_axis(text: str) -> tuple[str, list[Any]]:
@@ -54,6 +57,7 @@ def plan(
     over: Mapping[str, Sequence[Any]],
     overrides: Overrides,
     solver: str | None,
+    host: str,
     progress: Progress,
 ) -> list[Planned]:
     count = math.prod(map(len, over.values()))
@@ -65,8 +69,11 @@ def plan(
     for values in itertools.product(*over.values()):
         point = {key: _plain(value) for key, value in zip(over, values, strict=True)}
         keys = {key: _plain(absolute_override(key, x)) for key, x in (fixed | point).items()}
-        identity = f"{version('wakegen')}-{load(spec, keys).spec_hash}"
-        cases.append(Planned(spec, keys, point, identity))
+        case = load(spec, keys)
+        chosen, identity = find_host(host, case), f"{version('wakegen')}-{case.spec_hash}"
+        if host != PLANT:
+            identity += f"-{host}-{chosen.identity}"
+        cases.append(Planned(spec, keys, point, identity, chosen.about))
         progress("Checking the cases", len(cases) / count)
     return cases
 

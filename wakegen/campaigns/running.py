@@ -1,6 +1,7 @@
 """Runs cases on this machine's cores, or on a Dask cluster. Each gets a process of its own."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -8,13 +9,14 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from modelspec.errors import InputError, ToolError
 from wakegen.campaigns.planning import Planned
 
 Outcome = dict[str, Any]  # {"report": as report.json} or {"error": why there is none}
-_CONNECT_TIME = 30  # s
+_CONNECT_TIME, _LOOK_TIME, WORKER_TIME = 30, 2, 120  # s
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _RUNNING: set[subprocess.Popen[bytes]] = set()
 
@@ -31,7 +33,8 @@ def run_case(case: Planned) -> Outcome:
         ) as child:
             assert child.stdin and child.stdout
             _RUNNING.add(child)
-            child.stdin.write(json.dumps([case.spec, case.overrides]).encode() + b"\n")
+            order = [case.spec, case.overrides, case.about_host["name"]]
+            child.stdin.write(json.dumps(order).encode() + b"\n")
             child.stdin.flush()
             printed = child.stdout.read().decode(errors="replace").strip()
             child.wait()
@@ -78,9 +81,33 @@ def _on_cluster(cases: Sequence[Planned], address: str) -> Iterator[tuple[Planne
         raise ToolError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
     with client:
         futures = {client.submit(run_case, case, pure=False): case for case in cases}
-        for future in distributed.as_completed(futures, loop=client.loop):
+        finished: SimpleQueue[Any] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        while futures:
+            try:
+                future = finished.get(timeout=_LOOK_TIME)
+            except Empty:
+                _wait_for_workers(client, address)
+                continue
             try:
                 outcome = future.result()
             except Exception as error:
                 outcome = {"error": f"the cluster lost it: {error!r}"}
-            yield futures[future], outcome
+            yield futures.pop(future), outcome
+
+
+def _wait_for_workers(client: Any, address: str) -> None:
+    """A cluster may start its workers only once it has work, so they get some time."""
+    if client.nthreads():
+        return
+    logging.getLogger("wakegen").info(
+        "The Dask scheduler at %s has no workers; waiting up to %g s for one", address, WORKER_TIME
+    )
+    try:
+        client.wait_for_workers(1, WORKER_TIME)
+    except TimeoutError:
+        raise ToolError(
+            f"--scheduler: the Dask scheduler at {address} has had no workers for "
+            f"{WORKER_TIME:g} s; start one with `dask worker {address}`, and run this again"
+        ) from None

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ from rich.console import Console
 
 from harness.loop.driver import Progress
 from modelspec.loading import parse_override
+from wakegen.hosts import HOSTS
 from wakegen.results import Result
 
 Spec = Annotated[str, typer.Argument(help="A TOML file, or the name of a built-in example.")]
@@ -22,6 +24,7 @@ Solver = Annotated[
     str | None, typer.Option(help="native or acados.", show_default="native where it applies")
 ]
 Tuned = Annotated[bool, typer.Option("--tuned", help="Use all of this processor's instructions.")]
+Host = Annotated[str, typer.Option(help=f"Where the loop is closed: {' or '.join(HOSTS)}.")]
 Library = Annotated[Path | None, typer.Option(help="Anyone's DISCON library, in place of a build.")]
 Parameters = Annotated[
     Path | None, typer.Option(help="Its input file.", show_default="the DISCON.IN beside it")
@@ -31,6 +34,7 @@ Sets = Annotated[
 ]
 
 _QUIET_TIME = 10.0  # s between lines of progress, where they cannot be redrawn
+_ESTIMATE_TIME = 3600.0  # s of progress that estimates rest on; TurbSim tells of little
 
 
 class PlainLines(logging.Handler):
@@ -56,16 +60,24 @@ def folder(out: Path | None, spec: str, ending: str = "") -> Path:
 def showing_progress() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         last = time.monotonic()
+        starts: dict[str, tuple[float, float]] = {}
 
         def line(task: str, done: float) -> None:
             nonlocal last
-            if time.monotonic() - last > _QUIET_TIME:
-                last = time.monotonic()
-                print(f"{task}: {done:.0%}", file=sys.stderr, flush=True)
+            now = time.monotonic()
+            began, at_first = starts.setdefault(task, (now, done))
+            if now - last > _QUIET_TIME:
+                last, text = now, f"{task}: {done:.0%}"
+                if at_first < done < 1:
+                    left = (now - began) * (1 - done) / (done - at_first)
+                    text += f", about {timedelta(seconds=round(left))} left"
+                print(text, file=sys.stderr, flush=True)
 
         yield line
         return
-    with rich.progress.Progress(console=Console(stderr=True), transient=True) as bars:
+    with rich.progress.Progress(
+        console=Console(stderr=True), transient=True, speed_estimate_period=_ESTIMATE_TIME
+    ) as bars:
         tasks: dict[str, rich.progress.TaskID] = {}
 
         def bar(task: str, done: float) -> None:

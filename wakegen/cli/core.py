@@ -8,6 +8,7 @@ import typer
 import wakegen
 from codegen.compiling.toolchain import TARGETS
 from wakegen.cli.console import (
+    Host,
     Library,
     Out,
     Parameters,
@@ -22,6 +23,7 @@ from wakegen.cli.console import (
     showing_progress,
 )
 from wakegen.foreign import TIMEOUT
+from wakegen.hosts import PLANT
 
 
 def build(
@@ -70,6 +72,7 @@ def validate(
     out: Out = None,
     solver: Solver = None,
     tuned: Tuned = False,
+    host: Host = PLANT,
     library: Library = None,
     parameters: Parameters = None,
     sets: Sets = None,
@@ -79,6 +82,7 @@ def validate(
         result = wakegen.validate(
             spec,
             folder(out, spec),
+            host=host,
             library=library,
             parameters=parameters,
             solver=solver,
@@ -94,12 +98,16 @@ def simulate(
     out: Out = None,
     solver: Solver = None,
     tuned: Tuned = False,
+    host: Host = PLANT,
     library: Library = None,
     parameters: Parameters = None,
     shared: Annotated[
         bool, typer.Option("--shared", help="All turbines call one image of --library.")
     ] = False,
-    timeout: Annotated[float, typer.Option(help="For one call of --library, s.")] = TIMEOUT,
+    timeout: Annotated[
+        float | None,
+        typer.Option(help="For one call of --library, s.", show_default=f"{TIMEOUT:g}"),
+    ] = None,
     sets: Sets = None,
 ) -> None:
     """Run one closed loop, with no reference beside it."""
@@ -107,6 +115,7 @@ def simulate(
         result = wakegen.simulate(
             spec,
             folder(out, spec),
+            host=host,
             library=library,
             parameters=parameters,
             shared=shared,

@@ -69,5 +69,5 @@ def compare(first: Run, second: Run, out: Out = None) -> None:
         values = ("-" if row[side] is None else f"{row[side]:.4g}" for side in ("first", "second"))
         change = "" if row["change"] is None else f"{row['change']:+.1%}"
         label = f"{row['label']} ({row['unit']})"
-        print(f"  {label:<40}" + "".join(f"{each:>12}" for each in (*values, change)))
+        print(f"  {label:<46}" + "".join(f"{each:>12}" for each in (*values, change)))
     print(f"Report: {result.folder / 'report.html'}")

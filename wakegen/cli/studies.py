@@ -9,6 +9,7 @@ import wakegen
 from modelspec.errors import InputError
 from wakegen.campaigns.planning import parse_axis
 from wakegen.cli.console import (
+    Host,
     Out,
     Sets,
     Solver,
@@ -18,6 +19,7 @@ from wakegen.cli.console import (
     show_notes,
     showing_progress,
 )
+from wakegen.hosts import PLANT
 
 Workers = Annotated[int | None, typer.Option(help="Cases at a time.", show_default="all cores")]
 _SHOWN = 5
@@ -31,6 +33,7 @@ def campaign(
     ],
     out: Out = None,
     solver: Solver = None,
+    host: Host = PLANT,
     workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -49,6 +52,7 @@ def campaign(
             axes,
             folder(out, spec, "-campaign"),
             solver=solver,
+            host=host,
             workers=workers,
             scheduler=scheduler,
             overrides=overrides(sets),

@@ -1,0 +1,1 @@
+"""OpenFAST and FAST.Farm as hosts: a whole case is written from the spec, run and judged."""

@@ -1,0 +1,126 @@
+"""Runs a library in OpenFAST, or in FAST.Farm if there are several turbines."""
+
+import re
+from pathlib import Path
+
+from harness.checks import verdict
+from harness.checks.verdict import Findings
+from harness.hosts.binaries import inspect_binary
+from harness.hosts.openfast import judging
+from harness.hosts.openfast.case import CONTROLLER, WIND, HostCase
+from harness.hosts.openfast.library import LOG, Library
+from harness.hosts.openfast.programs import find_program
+from harness.hosts.openfast.turbulence import Turbulence
+from harness.hosts.openfast.wind import write_wind
+from harness.hosts.swap import MAX_WARNINGS
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Progress
+from harness.recordings.calls import Recording, read_recording
+from harness.runs.validation import describe
+from modelspec.case import Case
+from modelspec.controller import Controller
+from modelspec.errors import InputError
+
+FOLDER = "openfast"
+
+
+class OpenFastHost:
+    """For one run. A missing program or an unfit deck is found on creation, before any work."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._program = find_program("FAST.Farm" if case.count > 1 else "openfast")
+        turbsim = find_program("turbsim") if case.spec.scenario.turbulence else None
+        self._files = HostCase(case)
+        self._files.check_version(self._program)
+        speed, height = self._files.domain.speed, case.turbine.hub_height
+        self._turbulence = Turbulence(turbsim, speed, height, case.count > 1) if turbsim else None
+        self.about = {"version": self._program.version, "program": self._program.name}
+        self.identity = f"{self._program.version}-{self._files.digest}"
+        self.notes: list[str] = []
+
+    def run_ours(
+        self,
+        controller: Controller,
+        library: Path,
+        settings: Path,
+        folder: Path,
+        progress: Progress,
+        against_reference: bool,
+    ) -> Findings:
+        findings = Findings(self._case.spec.name, "validate" if against_reference else "simulate")
+        ours = self._library(library, settings, shared=True)
+        if not ours.binary.is_ours:
+            raise InputError(
+                f"{library}: was not built by wakegen, so it keeps no log to prove; use simulate"
+            )
+        run, log = self._run(findings, ours, folder, progress)
+        if run and log and against_reference:
+            run = judging.judge_lock_step(findings, controller, log, run, progress)
+        if run:
+            judging.judge_outputs(findings, run, self._case.has_reference)
+        if run and log:
+            judging.judge_limits(findings, controller, log)
+            verdict.judge_farm_steps(findings, run)
+        return findings
+
+    def run_other(
+        self,
+        library: Path,
+        settings: Path,
+        folder: Path,
+        progress: Progress,
+        shared: bool,
+        timeout: float | None,
+    ) -> Findings:
+        if timeout is not None:
+            raise InputError("--timeout: does not go with --host openfast, which makes the calls")
+        findings, other = (
+            Findings(self._case.spec.name, "simulate"),
+            self._library(library, settings, shared),
+        )
+        must_track = self._case.has_reference and (other.binary.is_ours or other.is_served)
+        run, _ = self._run(findings, other, folder, progress)
+        findings.parts["scenario"]["controller"] = str(library)
+        if not must_track:
+            findings.parts["scenario"]["reference"] = "none"
+        if run:
+            judging.judge_outputs(findings, run, must_track)
+        return findings
+
+    def _library(self, path: Path, settings: Path, shared: bool) -> Library:
+        binary = inspect_binary(path)
+        if binary.through_wine:
+            raise InputError(f"{path}: is a Windows DLL, which this machine's OpenFAST cannot load")
+        if not settings.is_file():
+            raise InputError(f"{settings}: no such file; name the library's own with --parameters")
+        return Library(binary, settings, shared or binary.is_ours)
+
+    def _run(
+        self, findings: Findings, library: Library, folder: Path, progress: Progress
+    ) -> tuple[Run | None, Recording | None]:
+        folder, domain = folder / FOLDER, self._files.domain
+        primary, self.notes = self._files.write(folder, library)
+        write_wind(domain, self._turbulence, folder / WIND, progress)
+        warnings: list[str] = []
+
+        def follow(line: str) -> None:
+            if found := re.match(r" *Time: *([\d.]+) of", line):
+                progress(self._program.name, min(float(found[1]) / domain.duration, 1.0))
+            elif "wakegen:" in line and len(warnings) < MAX_WARNINGS:
+                warnings.append(line.strip())
+
+        progress(self._program.name, 0.0)
+        failure = self._program.run(primary, follow)
+        progress(self._program.name, 1.0)
+        findings.parts |= {"scenario": describe(self._case), "warnings": warnings}
+        log = None
+        try:
+            log = read_recording(folder / CONTROLLER / LOG) if library.binary.is_ours else None
+        except InputError:
+            if not failure:
+                raise
+        run = judging.read_run(domain, self._files.outputs(folder), log, failure)
+        if not run:
+            findings.check("Run", False, str(failure))
+        return run, log

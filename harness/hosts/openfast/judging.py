@@ -1,0 +1,101 @@
+"""The verdict on a run, from the host's output files and from the library's log."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from harness.checks import verdict
+from harness.checks.limits import LimitWatch
+from harness.checks.lock_step import LockStep
+from harness.checks.stability import judge_stability
+from harness.checks.verdict import Findings
+from harness.hosts.openfast.domain import Domain
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Progress
+from harness.recordings import openfast_output
+from harness.recordings.calls import Recording
+from harness.recordings.runs import greedy_curve, recorded_run
+from harness.reference import make_reference
+from modelspec.controller import Controller
+from modelspec.errors import InputError
+
+
+def read_run(
+    domain: Domain, files: Sequence[Path], log: Recording | None, failure: str | None
+) -> Run | None:
+    """At every call of the library, which loads need. None if the host left nothing to read."""
+    case, scenario = domain.case, domain.case.spec.scenario
+    try:
+        for path in files if failure else ():
+            openfast_output.keep_sound_lines(path)
+        time, signals = openfast_output.on_one_clock(openfast_output.read_turbines(files))
+    except (InputError, OSError):
+        if failure:
+            return None
+        raise
+    count = min(len(time), round(scenario.duration / scenario.step) + 1)
+    time = np.round(np.arange(count) * scenario.step, 9)
+    signals = {name: values[:count] for name, values in signals.items()}
+    signals["available_power"] = greedy_curve(case.turbine)(signals["wind"])
+    turn = np.array([[domain.mean.angle(each) - domain.heading] for each in time])
+    signals["yaw"] = signals.pop("nacelle_angle") - turn
+    if not log:
+        return recorded_run(case, time, signals, {}, failure)
+    demands = [np.interp(time, log.time, each) for each in log.answered["power_demand"].T]
+    signals["power_demand"] = np.column_stack(demands)
+    calls = [call for call in range(len(log.time)) if case.is_farm_call(call)]
+    farm_steps = {
+        "time": log.time[calls] - scenario.step,
+        "farm_reference": log.answered["reference"][calls, 0],
+        "status": log.answered["status"][calls, 0],
+    }
+    return recorded_run(case, time, signals, farm_steps, failure)
+
+
+def judge_outputs(findings: Findings, run: Run, must_track: bool) -> None:
+    verdict.judge_run(findings, run, must_track)
+    openfast_output.add_structural_loads(findings, run)
+    judge_stability(findings, run)
+    every = _stride(run)
+    findings.run = replace(
+        run,
+        time=run.time[::every],
+        reference=run.reference[::every],
+        power=run.power[::every],
+        turbines={name: values[::every] for name, values in run.turbines.items()},
+    )
+
+
+def judge_limits(findings: Findings, controller: Controller, log: Recording) -> None:
+    limits = LimitWatch(controller)
+    for call, time in enumerate(log.time):
+        limits.add(time, {name: values[call] for name, values in log.answered.items()})
+    verdict.judge_limits(findings, limits)
+
+
+def judge_lock_step(
+    findings: Findings, controller: Controller, log: Recording, run: Run, progress: Progress
+) -> Run:
+    """The reference gets the measurements that the library logged. Adds their errors to `run`."""
+    reference, lock_step = make_reference(controller), LockStep(controller)
+    # The host's own numbers were in single precision, which the log's digits give back exactly.
+    measured = {name: x.astype(np.float32).astype(float) for name, x in log.measured.items()}
+    answered = log.answered | {"farm_reference": log.answered["reference"]}
+    step, every = controller.case.spec.scenario.step, _stride(run)
+    errors = np.zeros((len(run.time[::every]), len(lock_step.names)))
+    for call in range(len(log.time)):
+        theirs = reference.step(call * step, {name: x[call] for name, x in measured.items()})
+        lock_step.add(call * step, {name: x[call] for name, x in answered.items()}, theirs)
+        if call % every == 0 and call < len(run.time):
+            errors[call // every] = lock_step.take_recent()
+            progress("Reference on the library's log", call / len(run.time))
+    progress("Reference on the library's log", 1.0)
+    verdict.judge_lock_step(findings, lock_step)
+    return replace(run, errors=dict(zip(lock_step.names, errors.T, strict=True)))
+
+
+def _stride(run: Run) -> int:
+    scenario = run.case.spec.scenario
+    return max(round(scenario.log_step / scenario.step), 1)

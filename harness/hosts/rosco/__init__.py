@@ -1,0 +1,1 @@
+"""Farm control of turbines that run stock ROSCO, through its ZeroMQ link."""

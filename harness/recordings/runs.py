@@ -1,0 +1,31 @@
+"""A run from signals that another host has recorded."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from harness.loop.closed_loop import Run
+from harness.loop.driver import Signals
+from modelspec.arrays import Array
+from modelspec.case import Case
+from modelspec.turbine import Turbine
+
+
+def greedy_curve(turbine: Turbine) -> Callable[[Array | float], Array]:
+    """Steady power in W, from the wind at the rotor in m/s."""
+    winds = np.arange(1.0, 40.0, 0.05)
+    power = turbine.steady(winds).power * (winds >= turbine.cut_in_wind)
+    return lambda wind: np.asarray(np.interp(wind, winds, power))
+
+
+def recorded_run(
+    case: Case, time: Array, turbines: Signals, farm_steps: Signals, failure: str | None
+) -> Run:
+    """Hosts have no collection grid, so the spec's cable losses come off here."""
+    power = turbines["power"].sum(axis=1)
+    if case.cables:
+        power -= [case.cables.loss(each) for each in turbines["power"]]
+    reference = case.signals["reference"](time)
+    if len(farm_steps.get("time", ())) and case.reshapes_reference:
+        reference = np.interp(time, farm_steps["time"], farm_steps["farm_reference"])
+    return Run(case, time, reference, power, turbines, farm_steps=farm_steps, failure=failure)
