@@ -28,7 +28,8 @@ class Sources:
     sockets: bool
 
 
-def choose_solver(controller: Controller) -> str:
+def choose_solver(controller: Controller, for_host: bool = True) -> str:
+    """Left to us, a QP is native. So is a nonlinear MPC, where acados cannot go."""
     wanted = controller.case.spec.controller.solver
     if controller.problem is None:
         return "none"
@@ -38,7 +39,7 @@ def choose_solver(controller: Controller) -> str:
         check_native(controller.problem)
     except NotNative:
         return "acados"
-    return "native"
+    return "acados" if controller.problem.is_nonlinear and for_host else "native"
 
 
 def generate(
@@ -46,8 +47,9 @@ def generate(
     library: str = "libdiscon.so",
     acados_options: Mapping[str, Any] | None = None,
     bridge: str | None = None,
+    for_host: bool = True,
 ) -> Sources:
-    memory, solver = Memory(controller.wiring), choose_solver(controller)
+    memory, solver = Memory(controller.wiring), choose_solver(controller, for_host)
     acados = find_acados() if solver == "acados" else None
     values = template_values(controller, memory) | {"solver": solver}
     core = core_sources(values)

@@ -10,6 +10,9 @@ from modelspec.limits import MAX_HORIZON
 from modelspec.wiring import Parameter, Signal, Wiring
 
 UNBOUNDED = 1e3  # problems are per-unit, so this is far away
+_LINEARISATIONS = Parameter(
+    "solver_linearisations", 30, "-", "Most QPs in a native solve; 1 is fastest", 1, 200, since=2
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,7 @@ class Mpc(Graph):
         self.previews: list[Preview] = []
         self.costs: list[Cost] = []
         self.bounds: list[Bound] = []
+        self.is_nonlinear = False  # that is, not a QP
         iterations = Parameter("solver_max_iterations", 60, "-", "Cap on solver iterations", 1, 500)
         tolerance = Parameter("solver_tolerance", 1e-7, "-", "On the controls, per-unit", 0, 0.01)
         self.wiring.parameters |= {each.name: each for each in (iterations, tolerance)}
@@ -143,7 +147,7 @@ class Mpc(Graph):
         known = next((each for each in self.states if ca.is_equal(each.symbol, state)), None)
         if known is None:
             raise InputError(f"{self.name}: `advance` takes a state")
-        value = self._scalar(f"the dynamics of {known.name}", value)
+        value = self._term(f"the dynamics of {known.name}", value)
         if self.per_turbine(value) and not known.per_turbine:
             raise InputError(f"{self.name}: state '{known.name}' needs per_turbine=True")
         known.next = Alias(self._symbol(f"next_{known.name}", known.per_turbine), value)
@@ -152,14 +156,18 @@ class Mpc(Graph):
 
     def penalise(self, name: str, residual: Expr, weight: Expr | float) -> None:
         """Adds weight times residual squared, for each turbine if the residual is per turbine."""
-        cost = Cost(name, self._scalar(name, residual), self._data(f"the weight of {name}", weight))
+        cost = Cost(name, self._term(name, residual), self._data(f"the weight of {name}", weight))
         if self.per_turbine(weight) and not self.per_turbine(residual):
             raise InputError(f"{self.name}: {name} is farm-wide, so its weight must be too")
         self.costs.append(cost)
 
     def charge(self, name: str, cost: Expr) -> None:
         """Adds a cost as it stands."""
-        self.costs.append(Cost(name, self._scalar(name, cost), None))
+        expression = self._scalar(name, cost)
+        quadratic = ca.is_quadratic(expression, ca.SX(self.decisions())) and expression.is_smooth()
+        if not (quadratic and self.per_turbine(expression) and not self.is_linked(expression)):
+            self._term(name, expression)
+        self.costs.append(Cost(name, expression, None))
 
     def bound(
         self,
@@ -171,7 +179,7 @@ class Mpc(Graph):
     ) -> None:
         limits = [self._data(f"a limit of {name}", limit) for limit in (low, high)]
         soft = None if weight is None else self._data(f"the weight of {name}", weight)
-        self.bounds.append(Bound(name, self._scalar(name, expression), limits[0], limits[1], soft))
+        self.bounds.append(Bound(name, self._term(name, expression), limits[0], limits[1], soft))
 
     def all_bounds(self) -> list[Bound]:
         """The controls' limits and rates, then the rest."""
@@ -203,6 +211,18 @@ class Mpc(Graph):
         """Whether it uses a value at another turbine."""
         linked = (each.symbol for each in self.derived if isinstance(each, Neighbours))
         return any(ca.depends_on(expression, ca.vec(symbol)) for symbol in linked)
+
+    def _term(self, what: str, value: Expr | float) -> Expr:
+        return self._note_curvature(self._scalar(what, value))
+
+    def _farm_expression(self, what: str, value: Expr | float) -> Expr:
+        return self._note_curvature(super()._farm_expression(what, value))
+
+    def _note_curvature(self, expression: Expr) -> Expr:
+        if not self.is_linear(expression):
+            self.is_nonlinear = True
+            self.wiring.parameters.setdefault(_LINEARISATIONS.name, _LINEARISATIONS)
+        return expression
 
     def _scalar(self, what: str, value: Expr | float) -> Expr:
         expression = self._expression(what, value)

@@ -55,14 +55,15 @@ def build_library(
     bridge: str | None = None,
 ) -> Library:
     case, compiler = controller.case, find_compiler(target, tuned)
-    if choose_solver(controller) == "acados" and target != "host":
-        if target != host_target():
+    for_host = target in ("host", host_target())
+    if choose_solver(controller, for_host) == "acados" and target != "host":
+        if not for_host:
             raise InputError(
                 f"acados builds only for this machine; for {target}, use --solver native"
             )
         compiler = find_compiler("host")
     with naming(case.source):
-        sources = generate(controller, compiler.library_name, acados_options, bridge)
+        sources = generate(controller, compiler.library_name, acados_options, bridge, for_host)
     write_files(folder / "src", sources.files)
     write_files(folder, settings_files(controller) | (companion_files() if bridge else {}))
     if sources.acados:

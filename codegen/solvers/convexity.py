@@ -11,6 +11,7 @@ import casadi as ca
 from codegen.lowering.memory import Memory
 from codegen.rendering import render
 from codegen.solvers.native.condensing import NotNative, band_of, condense, signals_of
+from codegen.solvers.native.sources import signal_printer
 from modelspec.graph import Expr, keys
 from modelspec.mpc import Mpc
 
@@ -19,13 +20,13 @@ _KEEP_SIGNS = (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV, ca.OP_INV, ca.OP_TWICE, ca.OP_FM
 
 
 def convexity_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
-    """A turbine's own costs may make up for each other. Any other weight must not be negative."""
+    """In a QP a turbine's own costs may offset each other. No other weight may be negative."""
     own = copy(mpc)
     own.bounds = []
     own.costs = [
         cost
         for cost in mpc.costs
-        if not mpc.is_linked(cost.expression)
+        if not (mpc.is_nonlinear or mpc.is_linked(cost.expression))
         and (cost.weight is None or mpc.per_turbine(cost.expression))
     ]
     others = [cost.weight for cost in mpc.costs if cost not in own.costs]
@@ -38,7 +39,7 @@ def convexity_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
         try:
             qp = condense(own)
         except NotNative:
-            pass  # its curvature depends on the solution
+            pass  # they tie it to the whole farm
         else:
             signals, size, band = qp.signals, qp.variables.numel(), band_of(qp.hessian)
             entries = [
@@ -52,11 +53,8 @@ def convexity_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
         if each is not None and _doubtful(mpc, each)
         for weight in _at_each_stage(mpc, each, signals)
     ]
-    printer = memory.printer(mpc)
-    for name, symbol in signals.items():
-        printer.name(symbol, memory.places("farm", name), mpc.wiring.farm[name].per_turbine)
     entries += [("negative +", weight < 0) for weight in weights]
-    statements = printer.assign(entries)
+    statements = signal_printer(mpc, signals, memory).assign(entries)
     return render("solver/wg_convexity.c", size=size, band=band, statements=statements)
 
 

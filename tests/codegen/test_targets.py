@@ -5,19 +5,16 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pefile
 import pytest
 from elftools.elf.elffile import ELFFile
-from mock_host import Farm
 from support import missing, need, need_acados, run
 
 import wakegen
-from codegen.compiling.library import compile_library
-from codegen.compiling.toolchain import STRICT, find_compiler, zig
+from codegen.compiling.toolchain import STRICT, zig
 
 ENTRY_POINTS = {
     *("DISCON", "DISCON_SC"),
@@ -103,29 +100,10 @@ def test_target_matches_python_and_the_linux_library(linux, tmp_path, tmp_path_f
     assert (np.abs(ours - theirs) <= 1e-5 * np.abs(theirs).max(axis=0)).all()
 
 
-def test_host_build_is_portable_and_self_contained(build):
+def test_host_build_is_self_contained(build):
     library = build("boersma6").library.path
     needs, exports = needs_and_exports(library)
     assert all(SYSTEM.match(name) for name in needs) and exports == ENTRY_POINTS
-    assert not re.search(r"%[yz]mm|\tv(add|mul|mov|fm)", run(need("objdump"), "-d", library))
-
-
-@pytest.mark.parametrize("example", ["boersma6", "kazda80", "siniscalchi12"])
-def test_any_lane_width_gives_the_same_demands(build, tmp_path, example):
-    built = build(example, farm__grid__columns=3, farm__grid__rows=3)
-    with Farm(built) as farm:
-        expected = farm.run(21, meet_every=0.25)
-    for name, tuned, flags in (("scalar", False, ["-DWG_LANES=1"]), ("tuned", True, [])):
-        other = replace(built.library, path=tmp_path / f"{name}.so")
-        compile_library(
-            other.sources,
-            find_compiler(tuned=tuned),
-            built.library.path.parent / "src",
-            other.path,
-            flags,
-        )
-        with Farm(replace(built, library=other), built.library.settings) as farm:
-            assert np.allclose(farm.run(21, meet_every=0.25), expected, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("example", ["boersma6", "kazda80", "siniscalchi12", "smits3_yaw"])

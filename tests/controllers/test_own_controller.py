@@ -20,11 +20,6 @@ def test_nonlinear_mpc_goes_through_acados(validate):
     assert not failed(validate("nonlinear_mpc", scenario__duration=30))
 
 
-def test_native_names_the_term_that_is_not_a_qp(tmp_path):
-    with pytest.raises(wakegen.InputError, match="cost 'thrust' is not linear.*acados"):
-        wakegen.build("nonlinear_mpc", tmp_path, solver="native")
-
-
 @pytest.mark.parametrize(
     ("body", "message"),
     [

@@ -6,6 +6,7 @@ The result is symbolic and written for one turbine:
     such that low <= row z + offset <= high
 
 A row is local, linked to neighbours' variables, or (for a cost) summed over the whole farm.
+For a nonlinear MPC this is the Gauss-Newton model at z, so its coefficients depend on z.
 """
 
 from collections.abc import Iterator
@@ -58,6 +59,7 @@ class CondensedQp:
     linked_bounds: list[Row] = field(default_factory=list)
     linked_costs: list[Row] = field(default_factory=list)
     farm_costs: list[Row] = field(default_factory=list)
+    guess: list[Expr] = field(default_factory=list)  # of the variables
     first_controls: dict[str, Expr] = field(default_factory=dict)
 
 
@@ -76,9 +78,8 @@ def band_of(matrix: Expr) -> int:
 
 
 def check_native(mpc: Mpc) -> None:
-    """Names the first term that is not a QP of a structure that the native solver knows."""
+    """Names the first term that is not of a structure that the native solver knows."""
     decisions = mpc.decisions()
-    charges = [cost.expression for cost in mpc.costs if cost.weight is None]
     farm_wide = {key for key, each in _elements(decisions) if not mpc.per_turbine(each)}
     labels = {id(state.next): f"the dynamics of '{state.name}'" for state in mpc.states}
     terms = [(f"the cost '{cost.name}'", cost.expression) for cost in mpc.costs]
@@ -93,10 +94,9 @@ def check_native(mpc: Mpc) -> None:
 
     for term, expression in [*terms, *inner]:
         used = free_keys(expression) & set(keys(decisions))
-        is_own_charge = mpc.per_turbine(expression) and any(expression is each for each in charges)
-        if not (mpc.is_linear(expression) or (is_own_charge and _is_quadratic(mpc, expression))):
+        if not (mpc.per_turbine(expression) or mpc.is_linear(expression)):
             named = _first_user(mpc, expression, terms) or term
-            raise refuse(named, "is not linear in the states and controls, so this is not a QP")
+            raise refuse(named, "is not linear in the farm's sums and states")
         if mpc.per_turbine(expression) and used & farm_wide:
             raise refuse(term, "ties each turbine to the whole farm")
     for term, expression in inner:
@@ -108,10 +108,6 @@ def check_native(mpc: Mpc) -> None:
     for bound in mpc.bounds:
         if not mpc.per_turbine(bound.expression):
             raise refuse(f"the bound '{bound.name}'", "is on the whole farm")
-
-
-def _is_quadratic(mpc: Mpc, expression: Expr) -> bool:
-    return bool(ca.is_quadratic(expression, mpc.decisions()) and expression.is_smooth())
 
 
 def _elements(symbols: Expr) -> list[tuple[int, Expr]]:
@@ -184,13 +180,18 @@ class _Condenser:
             known: dict[Alias, Expr] = {}
             for place, control in enumerate(mpc.controls):
                 value = qp.variables[stage * len(mpc.controls) + place]
+                guess = control.guess
                 if control in proxies:
                     dynamics = proxies[control].dynamics
+                    guess = ca.substitute(dynamics.expression, control.symbol, guess)
                     known[dynamics] = value
                     unforced = self._at(ca.substitute(dynamics.expression, control.symbol, 0))
                     value = (value - unforced) * (
                         1 / ca.jacobian(dynamics.expression, control.symbol)
                     )
+                if mpc.is_nonlinear:
+                    earlier = qp.variables[: len(qp.guess)], ca.SX(ca.vertcat(*qp.guess))
+                    qp.guess.append(ca.substitute(self._at(guess), *map(ca.vec, earlier)))
                 self._bind(control.symbol, value)
                 if stage == 0:
                     qp.first_controls[control.name] = self._at(control.admissible(control.symbol))
@@ -232,8 +233,10 @@ class _Condenser:
 
     def _affine(self, value: Expr) -> tuple[Expr, Expr]:
         variables = ca.vertcat(self._qp.variables, *(slot.variables for slot in self._qp.slots))
-        at_zero = ca.substitute(value, variables, ca.SX.zeros(variables.numel()))
-        return ca.sparsify(ca.jacobian(value, variables)), at_zero
+        slope = ca.sparsify(ca.jacobian(value, variables))
+        if self._mpc.is_nonlinear and (ca.depends_on(slope, variables) or not value.is_smooth()):
+            return slope, value - slope @ variables
+        return slope, ca.substitute(value, variables, ca.SX.zeros(variables.numel()))
 
     def _add_cost(self, value: Expr, weight: Expr | None, per_turbine: bool, linked: bool) -> None:
         qp = self._qp
@@ -243,14 +246,26 @@ class _Condenser:
         coefficients, offset = self._affine(value)
         own = coefficients[:, : qp.variables.numel()]
         if weight is None:
-            qp.hessian += ca.jacobian(own.T, qp.variables) / 2
-            qp.gradient += ca.substitute(own.T, qp.variables, 0 * qp.variables) / 2
+            self._add_charge(own.T / 2)
         elif linked or not per_turbine:
             rows = qp.linked_costs if linked else qp.farm_costs
             rows.append(Row(coefficients, offset, weight, constant=constant))
         else:
             qp.hessian += (weight * own.T) @ own
             qp.gradient += weight * own.T * offset
+
+    def _add_charge(self, slope: Expr) -> None:
+        qp = self._qp
+        curvature = ca.jacobian(slope, qp.variables)
+        if self._mpc.is_nonlinear:
+            # A diagonal that dominates keeps the model convex, and does not move the solution.
+            diagonal = ca.diag(curvature)
+            beside = ca.sum2(ca.fabs(curvature - ca.diag(diagonal)))
+            curvature += ca.diag(ca.sparsify(ca.fmax(beside - diagonal, 0)))
+            qp.gradient += slope - curvature @ qp.variables
+        else:
+            qp.gradient += ca.substitute(slope, qp.variables, 0 * qp.variables)
+        qp.hessian += curvature
 
 
 def _proxy_states(mpc: Mpc) -> dict[Control, State]:

@@ -8,10 +8,11 @@ from codegen.solvers.native.condensing import CondensedQp, NotNative
 from modelspec.arrays import Array
 
 MAX_FACTOR_ENTRIES = 3_000_000
+_MOST_LISTED = 30_000  # entries and updates; more would fill the cache with indices
 
 
-def sparse_tables(qp: CondensedQp, band: int) -> dict[str, Array]:
-    """The index tables of wg_qp_sparse.c. Unknown `size * turbine + k` is a turbine's k-th."""
+def sparse_tables(qp: CondensedQp, band: int) -> tuple[dict[str, Array], dict[str, int]]:
+    """The tables and sizes of wg_qp_sparse.h. Unknown `size * turbine + k` is a turbine's k-th."""
     size, count = qp.variables.numel(), qp.mpc.wiring.count
     unknowns = size * count
     own = np.arange(unknowns).reshape(count, size)
@@ -31,12 +32,12 @@ def sparse_tables(qp: CondensedQp, band: int) -> dict[str, Array]:
         return _factor_pattern(_pattern([link_pairs, band_pairs], place), qp.mpc.name)
 
     least_fill = _minimum_degree(_pattern([link_pairs, band_pairs], np.arange(unknowns)))
-    place = _by_level(factor_for(least_fill))[least_fill]
+    # New places with the same fill. Independent columns meet, so the processor overlaps them.
+    levels = _levels(factor_for(least_fill))
+    place = np.argsort(np.argsort(levels, kind="stable"))[least_fill]
     factor = factor_for(place)
-    slots = factor.copy()
-    slots.data = np.arange(factor.nnz, dtype=float)
-    by_row = slots.tocsr()
-    codes = np.repeat(np.arange(len(place)), np.diff(factor.indptr)) * len(place) + factor.indices
+    entry_column = np.repeat(np.arange(len(place)), np.diff(factor.indptr))
+    codes = entry_column * len(place) + factor.indices
 
     def slots_of(pairs: Array) -> Array:
         """The values are the factor's entries, then its diagonal, then one for what is absent."""
@@ -47,17 +48,49 @@ def sparse_tables(qp: CondensedQp, band: int) -> dict[str, Array]:
         return np.where((pairs < 0).any(axis=0), factor.nnz + len(place), found)
 
     linked = np.concatenate(link_columns, axis=1)
-    return {
+    tables = {
         "place": place,
         "link_place": place[np.where(linked < 0, own[:, :1], linked)],
         "band_slot": slots_of(band_pairs),
         "pair_slot": slots_of(link_pairs),
         "column_start": factor.indptr,
-        "column_row": factor.indices,
-        "row_start": by_row.indptr,
-        "row_column": by_row.indices,
-        "row_slot": by_row.data.astype(int),
+        "entry_row": factor.indices,
+        "entry_column": entry_column,
     }
+    heights = np.diff(factor.indptr).astype(np.int64)
+    is_small = np.sum(heights * (heights + 1) // 2) <= _MOST_LISTED
+    more, sizes = _updates(factor, np.sort(levels), codes) if is_small else _by_rows(factor)
+    return tables | more, sizes | {"factor_entries": factor.nnz}
+
+
+def _updates(
+    factor: sparse.csc_array, levels: Array, codes: Array
+) -> tuple[dict[str, Array], dict[str, int]]:
+    """Each pair of a column's entries updates a later entry: (that entry, the lower, the upper)."""
+    starts, rows, size = factor.indptr, factor.indices.astype(int), factor.shape[0]
+    level_column = np.searchsorted(levels, np.arange(levels[-1] + 2))
+    level_start = starts[level_column]
+    updates = []
+    for column in range(size):
+        lower, upper = starts[column] + np.array(
+            np.tril_indices(starts[column + 1] - starts[column], -1)
+        )
+        target = np.searchsorted(codes, rows[upper] * size + rows[lower])
+        updates.append(np.column_stack([target, lower, upper - level_start[levels[column]]]))
+    tables = {
+        "level_column": level_column,
+        "level_update": np.cumsum([0, *map(len, updates)])[level_column],
+        "update": np.concatenate(updates),
+    }
+    widest = max(np.diff(level_start).max(), 1)
+    return tables, {"factor_levels": len(level_column) - 1, "widest_level": widest}
+
+
+def _by_rows(factor: sparse.csc_array) -> tuple[dict[str, Array], dict[str, int]]:
+    slots = factor.copy()
+    slots.data = np.arange(factor.nnz, dtype=float)
+    by_row = slots.tocsr()
+    return {"row_start": by_row.indptr, "row_slot": by_row.data.astype(int)}, {"factor_levels": 0}
 
 
 def _pattern(pair_arrays: list[Array], place: Array) -> sparse.csc_array:
@@ -74,13 +107,13 @@ def _minimum_degree(matrix: sparse.csc_array) -> Array:
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).perm_c.astype(int)
 
 
-def _by_level(factor: sparse.csc_array) -> Array:
-    """New places with the same fill. Independent columns meet, so the processor overlaps them."""
+def _levels(factor: sparse.csc_array) -> Array:
+    """A column depends only on columns of lower levels."""
     levels = np.zeros(factor.shape[0], int)
     for column in np.flatnonzero(np.diff(factor.indptr)):
         parent = factor.indices[factor.indptr[column]]
         levels[parent] = max(levels[parent], levels[column] + 1)
-    return np.argsort(np.argsort(levels, kind="stable"))
+    return levels
 
 
 def _factor_pattern(matrix: sparse.csc_array, name: str) -> sparse.csc_array:

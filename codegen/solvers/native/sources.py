@@ -1,5 +1,6 @@
 """The native back end: decides the solver's structure, and prints the code that fills it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +16,7 @@ from modelspec.graph import Expr
 from modelspec.mpc import UNBOUNDED, Mpc
 
 _LEAST_WEIGHT = 1e-30  # stands for zero, which has no inverse
-_SOLVER = [
-    "wg_lanes.h",
-    "wg_solver.h",
-    "wg_qp_kernels.h",
-    "wg_solver.c",
-    "wg_qp_active_set.c",
-    "wg_qp_interior.c",
-]
+_SPARSE, _BANDED = ("wg_qp_sparse.h", "wg_qp_factor.h"), ("wg_qp_banded.h",)
 
 
 @dataclass(frozen=True)
@@ -56,58 +50,86 @@ def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
     local, farm = Windows.of(qp.local_bounds), Windows.of(qp.farm_costs)
     band = max(local.widest - 1, band_of(qp.hessian))
     links = [*qp.linked_bounds, *qp.linked_costs]
-    shape: dict[str, Any] = {
-        "qp": qp,
+    terms = np.array([0, *(row.coefficients.nnz() for row in links)])
+    data, places = _distinct(_coefficients(qp, band, local, farm, links))
+    sparse, sparse_sizes = sparse_tables(qp, band) if links else ({}, {})
+    sizes = sparse_sizes | {
         "horizon": mpc.horizon,
         "variables": size,
         "band": band,
-        "local": local,
-        "farm": farm,
-        "link_start": np.cumsum([0, *(row.coefficients.nnz() for row in links)]),
-        "sparse": sparse_tables(qp, band) if links else None,
+        "local_bounds": len(qp.local_bounds),
+        "linked_bounds": len(qp.linked_bounds),
+        "linked_costs": len(qp.linked_costs),
+        "link_terms": terms.sum(),
+        "farm_rows": len(qp.farm_costs),
+        "data_size": len(data),
+        "has_soft_bounds": int(any(places["give"])),
+        "nonlinear": int(mpc.is_nonlinear),
     }
-    printer = _printer(qp, memory)
-    filling = {
-        "neighbours": np.column_stack([slot.index for slot in qp.slots]) if qp.slots else None,
-        "farm_part": printer.assign(_farm_data(qp)),
-        "turbine_part": printer.assign(_turbine_data(qp, band, local, farm, links)),
-        "controls": printer.assign(
-            [
-                (f"t->{memory.member('farm', name)}", value)
-                for name, value in qp.first_controls.items()
-            ]
-        ),
-    }
-    factorisation = "wg_qp_sparse.c" if links else "wg_qp_banded.c"
-    sources = copy_fixed("native", [*_SOLVER, factorisation])
-    sources |= render("native/wg_qp_shape.h", **shape)
-    sources |= render("native/wg_qp_data.c", **filling)
+    tables: dict[str, Any] = {"row_first": local.first, "row_start": local.start}
+    tables |= {"farm_first": farm.first, "farm_start": farm.start}
     if links:
-        sources |= render("native/wg_qp_pattern.h", **shape)
-    return sources
+        tables |= {"link_start": terms.cumsum(), "pair_start": (terms * (terms + 1) // 2).cumsum()}
+    tables |= {f"{name}_at": each for name, each in places.items() if each}
+
+    unused = _BANDED if links else _SPARSE
+    sources = {name: text for name, text in copy_fixed("native").items() if name not in unused}
+    sources |= render("native/wg_qp_shape.h", sizes=sizes, tables=tables, sparse=sparse)
+    if links:
+        sources |= render("native/wg_qp_pattern.c", sparse=sparse)
+    neighbours = np.column_stack([slot.index for slot in qp.slots]) if qp.slots else None
+    functions = _functions(qp, data, memory)
+    return sources | render("native/wg_qp_data.c", neighbours=neighbours, functions=functions)
+
+
+def _functions(qp: CondensedQp, data: list[Expr], memory: Memory) -> list[dict[str, Any]]:
+    """What wg_qp_data.c.jinja lays out."""
+    printer, rows = _printer(qp, memory), list(enumerate(qp.farm_costs))
+    once = [(f"s->farm_offset[{k}]", row.constant) for k, row in rows]
+    once += [(f"s->farm_give[{k}]", _give(row)) for k, row in rows]
+    each = [(f"DATA({k})", value) for k, value in enumerate(data) if k]
+    each += [(f"s->farm_offset[{k}] +", row.offset) for k, row in rows if not row.offset.is_zero()]
+    taken = [(f"t->{memory.member('farm', name)}", u) for name, u in qp.first_controls.items()]
+    member, z = "wg_member *t = &f->turbine[i];", "double *z = WG_QP_MEMBER(s, i, z);"
+    own = "double *restrict data = WG_QP_MEMBER(s, i, data);"
+    functions: list[dict[str, Any]] = [
+        {
+            "signature": "wg_qp_fill(wg_solver *s, const wg_farm *f",
+            "pointers": [f"const {member}", f"const {z}", own],
+            "once": printer.assign(once),
+            "each": printer.assign(each),
+        },
+        {
+            "signature": "wg_qp_take_controls(const wg_solver *s, wg_farm *f",
+            "pointers": [member, f"const {z}"],
+            "each": printer.assign(taken),
+        },
+    ]
+    if qp.mpc.is_nonlinear:
+        guess = printer.assign([(f"Z({k})", value) for k, value in enumerate(qp.guess)])
+        signature = "wg_qp_guess(wg_solver *s, const wg_farm *f"
+        functions += [{"signature": signature, "pointers": [f"const {member}", z], "each": guess}]
+    return [{"once": None} | function for function in functions]
 
 
 def _printer(qp: CondensedQp, memory: Memory) -> Printer:
-    printer = memory.printer(qp.mpc)
-    for name, symbol in qp.signals.items():
-        printer.name(symbol, memory.places("farm", name), memory.wiring.farm[name].per_turbine)
-    texts = [f"WG_LANE(z[{k}], lane)" for k in range(qp.variables.numel())]
-    printer.name(qp.variables, texts, varying=True)
+    printer, variables = signal_printer(qp.mpc, qp.signals, memory), range(qp.variables.numel())
+    printer.name(qp.variables, [f"Z({k})" for k in variables], varying=True)
     for place, slot in enumerate(qp.slots):
         other = f"wg_neighbours[i * {len(qp.slots)} + {place}]"
         printer.name(slot.present, [f"({other} >= 0)"], varying=True, flag=True)
+        printer.name(slot.variables, [f"Z_AT_TURBINE({other}, {k})" for k in variables], True)
         for name, symbol in slot.signals.items():
             members = memory.places("farm", name, turbine="")
             printer.name(symbol, [f"WG_AT_TURBINE({other}, {each})" for each in members], True)
     return printer
 
 
-def _farm_data(qp: CondensedQp) -> list[tuple[str, Expr]]:
-    return [
-        pair
-        for k, row in enumerate(qp.farm_costs)
-        for pair in ((f"s->farm_offset[{k}]", row.constant), (f"s->farm_give[{k}]", _give(row)))
-    ]
+def signal_printer(mpc: Mpc, signals: dict[str, Expr], memory: Memory) -> Printer:
+    printer = memory.printer(mpc)
+    for name, symbol in signals.items():
+        printer.name(symbol, memory.places("farm", name), mpc.wiring.farm[name].per_turbine)
+    return printer
 
 
 def _give(row: Row) -> Expr:
@@ -125,13 +147,16 @@ def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
     return low, high, give
 
 
-def _turbine_data(
+def _coefficients(
     qp: CondensedQp, band: int, local: Windows, farm: Windows, links: list[Row]
-) -> list[tuple[str, Expr]]:
-    """Only what is not zero: the rest stays as it was initialised."""
-    size = qp.variables.numel()
+) -> dict[str, Sequence[Expr]]:
     low, high, give = zip(*map(_bound_data, (*qp.local_bounds, *qp.linked_bounds)), strict=True)
-    arrays = {
+    return {
+        "hessian": [
+            qp.hessian[k, k - back] if back <= k else ca.SX(0)
+            for k in range(qp.variables.numel())
+            for back in range(band + 1)
+        ],
         "gradient": ca.vertsplit(qp.gradient),
         "row": local.values,
         "low": low,
@@ -142,14 +167,14 @@ def _turbine_data(
         "link_weight": [row.weight for row in qp.linked_costs],
         "link_offset": [row.offset for row in qp.linked_costs],
     }
-    entries = [
-        (f"hessian[{k}][{back}]", qp.hessian[k, k - back])
-        for k in range(size)
-        for back in range(min(k, band) + 1)
-    ]
-    entries += [
-        (f"{name}[{k}]", each) for name, values in arrays.items() for k, each in enumerate(values)
-    ]
-    pairs = [(f"WG_LANE(d->{place}, lane)", value) for place, value in entries]
-    pairs += [(f"s->farm_offset[{k}] +", row.offset) for k, row in enumerate(qp.farm_costs)]
-    return [(target, value) for target, value in pairs if not ca.SX(value).is_zero()]
+
+
+def _distinct(arrays: dict[str, Sequence[Expr]]) -> tuple[list[Expr], dict[str, list[int]]]:
+    """Most stages share their coefficients. Gives each once, zero first, and where each one is."""
+    every = ca.densify(ca.vertcat(0, *(value for values in arrays.values() for value in values)))
+    elements = ca.cse(every).nonzeros()
+    distinct = {each.element_hash(): each for each in elements if not each.is_zero()}
+    number = {key: k for k, key in enumerate(distinct, 1)}
+    places = (number.get(each.element_hash(), 0) for each in elements[1:])
+    tables = {name: [next(places) for _ in values] for name, values in arrays.items()}
+    return [ca.SX(0), *map(ca.SX, distinct.values())], tables
