@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from codegen.compiling.targets import TARGETS, find_target, host_target
 from codegen.compiling.toolchain import TUNED
 from codegen.lowering.core import core_sources, template_values
 from codegen.lowering.memory import Memory
 from codegen.packaging.bridge import bridged
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, find_acados
+from codegen.solvers.acados.runtime import linked_names
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS, acados_sources
 from codegen.solvers.convexity import convexity_sources
 from codegen.solvers.native.condensing import NotNative, check_native
@@ -28,7 +30,7 @@ class Sources:
     sockets: bool
 
 
-def choose_solver(controller: Controller, for_host: bool = True) -> str:
+def choose_solver(controller: Controller, target: str = "host") -> str:
     """Left to us, a QP is native. So is a nonlinear MPC, where acados cannot go."""
     wanted = controller.case.spec.controller.solver
     if controller.problem is None:
@@ -39,17 +41,17 @@ def choose_solver(controller: Controller, for_host: bool = True) -> str:
         check_native(controller.problem)
     except NotNative:
         return "acados"
+    for_host = target in ("host", host_target())
     return "acados" if controller.problem.is_nonlinear and for_host else "native"
 
 
 def generate(
     controller: Controller,
-    library: str = "libdiscon.so",
+    target: str = "host",
     acados_options: Mapping[str, Any] | None = None,
     bridge: str | None = None,
-    for_host: bool = True,
 ) -> Sources:
-    memory, solver = Memory(controller.wiring), choose_solver(controller, for_host)
+    memory, solver = Memory(controller.wiring), choose_solver(controller, target)
     acados = find_acados() if solver == "acados" else None
     values = template_values(controller, memory) | {"solver": solver}
     core = core_sources(values)
@@ -69,9 +71,14 @@ def generate(
         "core": [name for name in c_files if name not in foreign],
         "host": sorted(name for name in host if name.endswith(".c")),
     }
-    building = lists | {"acados": foreign, "includes": INCLUDE_FOLDERS, "library": library}
-    building["sockets"] = bool(bridge)
+    building = lists | {"acados": foreign, "includes": INCLUDE_FOLDERS, "sockets": bool(bridge)}
+    building["acados_libraries"] = linked_names(acados) if acados else []
     files = core | host | copy_fixed("selftest")
+    if find_target(target).bare_metal:
+        files |= copy_fixed("board") | copy_fixed("board", ["wg_mps2.ld"])
+        files |= render("board/wg_board_budget.h", budget=controller.case.spec.budget.model_dump())
+        target = "host"  # which is what plain `make` builds for
+    building["library"] = TARGETS[target].library
     files |= render("build/Makefile", tuned_flags=["-O2", *TUNED], **building)
     files |= render("build/CMakeLists.txt", **building)
     return Sources(solver, acados, files, foreign=foreign, sockets=bool(bridge), **lists)

@@ -57,6 +57,10 @@ _FOR_EXAMPLE = {
     "scenario.wake_turbulence": "0.06",
     "scenario.events": '[{ kind = "trip", turbine = 2, start = 200.0 }]',
     "budget.farm_step": "0.1",
+    "budget.flash": "131072",
+    "budget.ram": "65536",
+    "budget.farm_step_instructions": "5000000",
+    "budget.turbine_step_instructions": "10000",
 }
 _HEAD = f"""#:schema {SCHEMA_NAME}
 # A wakegen spec. A key that is commented out shows its default, or else an example.

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from codegen.compiling.toolchain import SHARED, STRICT, Compiler, find_compiler, host_target
+from codegen.compiling import bare_metal
+from codegen.compiling.targets import find_target, host_target
+from codegen.compiling.toolchain import SHARED, STRICT, Compiler, find_compiler
 from codegen.lowering.core import VERSION
 from codegen.packaging.bridge import companion_files
 from codegen.packaging.settings import settings_files
 from codegen.rendering import TEMPLATES
-from codegen.solvers.acados.sources import INCLUDE_FOLDERS, copy_runtime
+from codegen.solvers.acados.runtime import copy_runtime, linked_names
+from codegen.solvers.acados.sources import INCLUDE_FOLDERS
 from codegen.sources import Sources, choose_solver, generate
 from modelspec.controller import Controller
 from modelspec.errors import InputError
@@ -21,9 +24,7 @@ MANIFEST_FORMAT = 1
 # An RPATH, unlike a RUNPATH, comes before LD_LIBRARY_PATH and serves acados's own needs too.
 _ACADOS_LINK = [
     "-L../lib",
-    "-lacados",
-    "-lhpipm",
-    "-lblasfeo",
+    "-Wl,--version-script=wg_exports.map",
     "-Wl,--disable-new-dtags,-rpath,$ORIGIN/lib",
 ]
 
@@ -55,21 +56,28 @@ def build_library(
     bridge: str | None = None,
 ) -> Library:
     case, compiler = controller.case, find_compiler(target, tuned)
-    for_host = target in ("host", host_target())
-    if choose_solver(controller, for_host) == "acados" and target != "host":
-        if not for_host:
+    is_bare = find_target(target).bare_metal
+    if is_bare and bridge:
+        raise InputError(f"--bridge needs a network, which {target} has not")
+    if choose_solver(controller, target) == "acados" and target != "host":
+        if target != host_target():
             raise InputError(
                 f"acados builds only for this machine; for {target}, use --solver native"
             )
         compiler = find_compiler("host")
     with naming(case.source):
-        sources = generate(controller, compiler.library_name, acados_options, bridge, for_host)
+        sources = generate(controller, target, acados_options, bridge)
     write_files(folder / "src", sources.files)
     write_files(folder, settings_files(controller) | (companion_files() if bridge else {}))
     if sources.acados:
         copy_runtime(sources.acados, folder)
     path = folder / compiler.library_name
-    compile_library(sources, compiler, folder / "src", path)
+    more: dict[str, Any] = {"bridge": bridge} if bridge else {}
+    if is_bare:
+        bare_metal.compile_core(compiler, sources.core, folder / "src", path)
+        more["footprint"] = bare_metal.footprint(compiler, path)
+    else:
+        compile_library(sources, compiler, folder / "src", path)
     manifest = {
         "format": MANIFEST_FORMAT,
         "name": case.spec.name,
@@ -83,7 +91,7 @@ def build_library(
         "turbines": case.count,
         "farm_period_s": case.spec.controller.period,
         "layout_m": case.layout.round(2).tolist(),
-    } | ({"bridge": bridge} if bridge else {})
+    } | more
     write_files(folder, {"manifest.json": json.dumps(manifest, indent=2) + "\n"})
     return Library(path, sources, compiler, manifest)
 
@@ -96,13 +104,20 @@ def compile_library(
     # acados's functions are long and straight, and gain nothing from more than -O1.
     flags = {name: ["-O1", *SHARED, *includes, *extra] for name in sources.foreign}
     flags |= {name: [*STRICT, *SHARED, *includes, *extra] for name in sources.core + sources.host}
-    libraries = _ACADOS_LINK if sources.acados else []
+    libraries = (
+        [*_ACADOS_LINK, *(f"-l{name}" for name in linked_names(sources.acados))]
+        if sources.acados
+        else []
+    )
     sockets = ["-lws2_32"] if sources.sockets and compiler.for_windows else []
     compiler.link(flags, folder, output, ["-shared", *extra, *libraries, *sockets])
 
 
 def build_selftest(library: Library, folder: Path) -> Path:
     compiler = library.compiler
+    if footprint := library.manifest.get("footprint"):
+        bare_metal.link_selftest(compiler, library.path, footprint, folder / "selftest.elf")
+        return folder / "selftest.elf"
     program = folder / ("selftest.exe" if compiler.for_windows else "selftest")
     compiler.link({"wg_selftest.c": STRICT}, library.path.parent / "src", program, compiler.loader)
     return program

@@ -2,28 +2,20 @@
 
 import importlib.util
 import os
-import platform
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from modelspec.errors import InputError, ToolError, suggest
+from codegen.compiling.targets import TARGETS, find_target, host_target
+from modelspec.errors import InputError, ToolError
 
-# The glibc versions are old on purpose, so that the library loads on old clusters.
-_ZIG_TARGETS = {
-    "linux-x86_64": ["-target", "x86_64-linux-gnu.2.17"],
-    "linux-aarch64": ["-target", "aarch64-linux-gnu.2.17"],
-    "linux-armv7": ["-target", "arm-linux-gnueabihf.2.17", "-mcpu=generic+v7a+vfp3d16"],
-    "windows-x86": ["-target", "x86-windows-gnu"],
-    "windows-x86_64": ["-target", "x86_64-windows-gnu"],
-}
-TARGETS = ["host", *_ZIG_TARGETS]
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic"]
 SHARED = ["-fPIC", "-fvisibility=hidden", "-DWG_SHARED"]
 TUNED = ["-march=native", "-ffp-contract=fast"]
@@ -55,15 +47,10 @@ def run_tool(
     return done.stdout
 
 
-def zig() -> list[str]:
+def zig(tool: str = "cc") -> list[str]:
     if not importlib.util.find_spec("ziglang"):
         raise ToolError("no C compiler for this target; run `pip install ziglang`")
-    return [sys.executable, "-m", "ziglang", "cc"]
-
-
-def host_target() -> str:
-    machine = platform.machine().lower().replace("amd64", "x86_64").replace("arm64", "aarch64")
-    return f"{platform.system().lower()}-{machine}"
+    return [sys.executable, "-m", "ziglang", tool]
 
 
 @dataclass(frozen=True)
@@ -74,7 +61,7 @@ class Compiler:
 
     @property
     def library_name(self) -> str:
-        return "DISCON.dll" if self.for_windows else "libdiscon.so"
+        return TARGETS.get(self.target, TARGETS["host"]).library
 
     @property
     def for_windows(self) -> bool:
@@ -88,22 +75,27 @@ class Compiler:
     def version(self) -> str:
         return run_tool("the C compiler", [*self.command, "--version"], Path.cwd()).splitlines()[0]
 
-    def link(
-        self, sources: Mapping[str, Sequence[str]], folder: Path, output: Path, flags: Sequence[str]
-    ) -> None:
-        """Compiles each source, named from `folder`, with its own flags, and links them all."""
+    @contextmanager
+    def objects(self, sources: Mapping[str, Sequence[str]], folder: Path) -> Iterator[list[str]]:
+        """Compiles each source, named from `folder`, with its own flags, into a scratch folder."""
         with tempfile.TemporaryDirectory(prefix="wakegen") as scratch:
 
             def compile_one(number: int, source: str) -> str:
-                target = str(Path(scratch, f"{number}.o"))
+                target = str(Path(scratch, f"{number}-{Path(source).stem}.o"))
                 arguments = [*self.flags, *sources[source], "-c", source, "-o", target]
                 run_tool("the C compiler", [*self.command, *arguments], folder)
                 return target
 
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 objects = list(pool.map(compile_one, range(len(sources)), sources))
+            yield objects
+
+    def link(
+        self, sources: Mapping[str, Sequence[str]], folder: Path, output: Path, flags: Sequence[str]
+    ) -> None:
+        with self.objects(sources, folder) as objects:
             # Linked aside, since some linkers leave import libraries next to their output.
-            linked = Path(scratch, output.name)
+            linked = Path(objects[0]).with_name(output.name)
             system = [] if self.for_windows else ["-pthread"]
             arguments = [*self.flags, *objects, "-o", str(linked), *flags, "-lm", *system]
             run_tool("the linker", [*self.command, *arguments], folder)
@@ -111,13 +103,11 @@ class Compiler:
 
 
 def find_compiler(target: str = "host", tuned: bool = False) -> Compiler:
-    if target not in TARGETS:
-        raise InputError(f"--target: unknown target '{target}'; {suggest(target, TARGETS)}")
     portable = ["-ffp-contract=off"]
-    if target != "host":
+    if cross := find_target(target).zig_flags.split():
         if tuned:
             raise InputError("--tuned fits the library to this machine, so it needs --target host")
-        return Compiler((*zig(), *_ZIG_TARGETS[target]), target, (*_OPTIMISED, *portable, "-s"))
+        return Compiler((*zig(), *cross), target, (*_OPTIMISED, *portable, "-s"))
     command = shlex.split(os.environ.get("CC", ""))
     if command and not shutil.which(command[0]):
         raise ToolError(f"CC names '{command[0]}', which is not a program; unset it to use zig")

@@ -22,6 +22,12 @@ from modelspec.tables import read_text
 FORMAT = 1
 _DURATION = 45.0  # s
 _MOST_CALLS = 60_000
+_RESOURCES = {
+    "flash": ("Flash", "bytes"),
+    "ram": ("RAM", "bytes"),
+    "farm_step_instructions": ("Farm step", "instructions at most"),
+    "turbine_step_instructions": ("Turbine step", "instructions at most"),
+}
 _FIRST_SETPOINT = FIRST_CHANNEL + 3  # after the status, the reference and the iterations
 
 
@@ -54,7 +60,23 @@ def record_vectors(controller: Controller, progress: Progress = no_progress) -> 
     ]
     heading += [tolerance_of(controller), *verdict.budgets(case).values()]
     heading += [*inputs.values(), *outputs.values(), *(ranges[name] for name in outputs)]
-    return np.array(heading, "<f4").tobytes() + b"".join(rows)
+    ending = _for_the_plain_api(controller, list(inputs), list(outputs), duration)
+    return np.array(heading, "<f4").tobytes() + b"".join(rows) + ending
+
+
+def _for_the_plain_api(
+    controller: Controller, inputs: list[str], outputs: list[str], duration: float
+) -> bytes:
+    """What DISCON would find for itself, as wg_vectors.h lays it out."""
+    case, wiring, period = controller.case, controller.wiring, controller.values["farm_period"]
+    places = [list(MEASUREMENTS).index(name) for name in inputs]
+    places += [[*COMMANDS, *wiring.setpoints].index(name) for name in outputs]
+    times = np.arange(0, duration + period, period)[:, None]
+    series = [
+        case.signals[each.series](times + np.arange(each.size) * (each.spacing or period))
+        for each in wiring.inputs.values()
+    ]
+    return np.array(places, "<f4").tobytes() + np.hstack([times, *series]).astype("<f8").tobytes()
 
 
 def read_selftest(path: Path) -> Findings:
@@ -66,17 +88,30 @@ def read_selftest(path: Path) -> Findings:
         error, tolerance = (output["equivalence"][key] for key in ("max_error", "tolerance"))
         detail = f"largest difference {error:.1e} of range; at most {tolerance:g}"
         findings.check("Lock-step", error <= tolerance, detail)
-        timing = {
-            step: verdict.with_margin(each, each["budget"])
-            for step, each in output["timing"].items()
-        }
-        for step, summary in timing.items():
-            verdict.judge_budget(findings, step, summary)
         findings.parts = {
             "build": {"library": output["build"]},
             "equivalence": output["equivalence"],
-            "timing": timing,
         }
+        if "resources" in output:
+            _judge_resources(findings, output["resources"])
+        else:
+            timing = findings.parts["timing"] = {
+                step: verdict.with_margin(each, each["budget"])
+                for step, each in output["timing"].items()
+            }
+            for step, summary in timing.items():
+                verdict.judge_budget(findings, step, summary)
     except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
         raise InputError(f"{path}: not the whole output of a build's selftest ({error})") from None
     return findings
+
+
+def _judge_resources(findings: Findings, resources: Mapping[str, Mapping[str, int]]) -> None:
+    """Of a microcontroller. What has no budget is reported and not judged."""
+    findings.parts["resources"] = resources
+    for key, (title, unit) in _RESOURCES.items():
+        use = resources[key]
+        others = [f", {name} {use[name]:,}" for name in ("mean", "stack") if name in use]
+        budget = f"budget.{key} is {use['budget']:,}" if "budget" in use else "no budget is set"
+        detail = f"{use['max']:,} {unit}{''.join(others)}; {budget}"
+        findings.check(title, use["max"] <= use.get("budget", np.inf), detail)

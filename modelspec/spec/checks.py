@@ -1,11 +1,15 @@
 """The `[budget]` and `[checks]` sections."""
 
-from modelspec.spec.section import Number, Section, key
+from modelspec.spec.section import Count, Number, Section, key
 
 
 class BudgetSpec(Section):
     farm_step: Number | None = key(None, "s; the farm period if left out", gt=0)
     turbine_step: Number = key(1e-3, "s", gt=0)
+    flash: Count | None = key(None, "Bytes, on a microcontroller", gt=0)
+    ram: Count | None = key(None, "Bytes with the stack, on a microcontroller", gt=0)
+    farm_step_instructions: Count | None = key(None, "On a microcontroller", gt=0)
+    turbine_step_instructions: Count | None = key(None, "On a microcontroller", gt=0)
 
 
 class CheckSpec(Section):

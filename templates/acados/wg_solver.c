@@ -62,7 +62,7 @@ static void set_options(wg_ocp_solver_capsule *c, const wg_parameters *p)
     ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "qp_tol_eq", &feasibility);
     ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "qp_tol_ineq", &feasibility);
     ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "qp_tol_comp", &gap);
-    if (!WG_OCP_IS_QP) ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "max_iter", &cap);
+    if (WG_OCP_ITERATES) ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "max_iter", &cap);
 }
 
 static int set_problem(wg_solver *s, wg_farm *f, const wg_parameters *p, double period)
@@ -99,7 +99,7 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
     if (!set_problem(s, f, p, period)) return WG_FALLBACK;
 
     const int status = wg_ocp_acados_solve(c);
-    GET(WG_OCP_IS_QP ? "qp_iter" : "sqp_iter", &iterations);
+    GET(WG_OCP_ITERATES ? "sqp_iter" : "qp_iter", &iterations);
     f->solver_iterations = iterations;
     ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, 0, "u", s->u0);
     /* HPIPM proves nothing, but on a convex QP of finite numbers this is what stalls it. */

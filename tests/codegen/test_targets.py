@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -190,7 +191,7 @@ def test_sources_build_by_themselves(tmp_path, solver, tool):
     ]
 
 
-def test_acados_build_moves_and_ignores_another_blasfeo(tmp_path):
+def test_acados_build_moves_and_ignores_other_copies_of_its_libraries(tmp_path):
     need_acados()
     wakegen.build("boersma6", tmp_path / "here", solver="acados", overrides=GENEROUS)
     moved = (tmp_path / "here").rename(tmp_path / "it's moved")
@@ -199,5 +200,10 @@ def test_acados_build_moves_and_ignores_another_blasfeo(tmp_path):
     )
     output = run(moved / "selftest/selftest", env=os.environ | {"LD_LIBRARY_PATH": str(tmp_path)})
     assert json.loads(output)["passed"]
+    assert needs_and_exports(moved / "libdiscon.so")[1] == ENTRY_POINTS
+    beside_casadi = (
+        "import casadi, ctypes, sys; casadi.load_conic('hpipm'); ctypes.CDLL(sys.argv[1])"
+    )
+    run(sys.executable, "-c", beside_casadi, moved / "libdiscon.so")
     with pytest.raises(wakegen.InputError, match="--solver native"):
         wakegen.build("boersma6", tmp_path / "dll", solver="acados", target="windows-x86")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wakegen
-from codegen.compiling.toolchain import TARGETS
+from codegen.compiling.targets import TARGETS
 from wakegen.cli.console import (
     Host,
     Library,

@@ -13,7 +13,7 @@ import casadi as ca
 
 from codegen.compiling.toolchain import run_tool
 from codegen.lowering.memory import Memory
-from codegen.rendering import TEMPLATES, copy_fixed, render
+from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, parameters_of
 from codegen.solvers.acados.problem import AcadosProblem
 from modelspec.mpc import Mpc
@@ -53,24 +53,16 @@ def acados_sources(
     sizes |= {
         "first_gap": first_gap,
         "is_qp": int(is_qp),
+        "iterates": int((chosen | options)["nlp_solver_type"] == "SQP"),
         "setter_takes_out": int(
             "ocp_nlp_out" in acados.declaration("ocp_nlp_constraints_model_set")
         ),
         "getter_takes_config": int("ocp_nlp_config" in acados.declaration("ocp_nlp_get")),
     }
-    sources |= copy_fixed("acados")
+    sources |= copy_fixed("acados") | copy_fixed("acados", ["wg_exports.map"])
     flags = ", ".join(["1"] + ["0"] * (reset_flags - 1))
     sources |= render("acados/wg_ocp_shape.h", sizes=sizes | {"reset_flags": flags})
     return sources | render("acados/wg_ocp_data.c", functions=problem.functions())
-
-
-def copy_runtime(acados: Acados, folder: Path) -> None:
-    """Its libraries and headers go with the build, so that the folder can move."""
-    shutil.copytree(acados.root / "include", folder / "src/acados/include")
-    (folder / "lib").mkdir()
-    for library in (acados.root / "lib").glob("*.so*"):
-        shutil.copyfile(library, folder / "lib" / library.name)
-    shutil.copyfile(TEMPLATES / "acados/NOTICE", folder / "lib/NOTICE")
 
 
 def _qp_solver(sizes: Mapping[str, int]) -> str:
