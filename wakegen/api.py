@@ -8,6 +8,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from codegen.compiling.targets import find_target
 from codegen.packaging.fmu import build_fmus
 from codegen.packaging.openfast import OpenFastCase
 from harness.checks.verdict import Findings
@@ -44,6 +45,8 @@ def build(
     `fmu` also writes farm.fmu and farm_and_turbines.fmu.
     """
     case = load(spec, overrides, solver, to_run=False)
+    if openfast and find_target(target).bare_metal:
+        raise InputError(f"--openfast needs a DISCON library, which {target} does not give")
     deck = OpenFastCase(Path(openfast), case) if openfast else None
     controller = design(case, progress)
     copy, warnings = None, list[str]()
