@@ -1,8 +1,8 @@
 """A run and its findings from OpenFAST's output files, one for each turbine."""
 
 import re
-import shutil
 import struct
+import tempfile
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,7 +37,6 @@ _CHANNELS = {
 _TO_SI = {"s": 1.0, "m/s": 1.0, "n": 1.0, "nm": 1.0, "kw": 1e3, "kn": 1e3, "knm": 1e3}
 _TO_SI |= {"deg": np.pi / 180, "rpm": np.pi / 30}
 _WOEHLER = {"tower_side_moment": 4.0, "blade_root_moment": 10.0}
-_HEADER_LINES = 8
 _STAND_IN = (
     "the files lack AeroDyn's RtAeroFxh, so the thrust shown is the force on the shaft or the "
     "yaw bearing, which includes inertia and a share of the rotor's weight"
@@ -54,17 +53,16 @@ def read_turbines(paths: Sequence[Path]) -> list[Signals]:
     return [_read(path) for path in ordered]
 
 
-def keep_sound_lines(path: Path) -> None:
-    """Cuts a text file before its first unfinished or non-finite line, as a crash leaves them."""
-    lines = path.read_bytes().splitlines(keepends=True)
-    for number, line in enumerate(lines[_HEADER_LINES:], _HEADER_LINES):
-        if not line.endswith(b"\n") or re.search(rb"NaN|Inf|\*", line):
-            shutil.copyfile(path, path.with_suffix(".whole.txt"))
-            path.write_bytes(b"".join(lines[:number]))
-            return
+def read_sound_part(path: Path) -> Signals:
+    """Of a text file, up to where a run broke off or stopped being finite."""
+    with tempfile.TemporaryDirectory(prefix="wakegen") as scratch:
+        whole_lines = path.read_bytes().rpartition(b"\n")[0] + b"\n"
+        copy = Path(scratch, path.name)
+        copy.write_bytes(re.sub(rb"\*{3,}", b"NaN", whole_lines))  # too large for its format
+        return _read(copy, may_end_early=True)
 
 
-def _read(path: Path) -> Signals:
+def _read(path: Path, may_end_early: bool = False) -> Signals:
     # Imported here because it loads pandas.
     from openfast_io.FAST_output_reader import load_ascii_output, load_binary_output
 
@@ -83,10 +81,13 @@ def _read(path: Path) -> Signals:
         for channel in [each for each in channels if each.lower() in columns][:1]:
             values, unit = columns[channel.lower()]
             factor = _TO_SI.get(re.sub(r"[^a-z/]", "", unit.lower()))
-            if factor and not np.isfinite(values).all():
+            if factor and not may_end_early and not np.isfinite(values).all():
                 raise InputError(f"{path}: {channel} is not a number in places")
             if factor:
                 signals[name] = factor * values
+    if may_end_early and signals:
+        sound = np.isfinite(list(signals.values())).all(axis=0).cumprod().sum()
+        signals = {name: values[:sound] for name, values in signals.items()}
     if "power" not in signals:
         raise InputError(
             f"{path}: has no GenPwr in kW; add it to ServoDyn's OutList, and for FAST.Farm "

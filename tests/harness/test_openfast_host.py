@@ -148,14 +148,21 @@ def test_a_recorded_run_is_judged_and_a_changed_library_is_caught(one, recorded_
     assert figures["operation.pitch_travel"]["first"] > 0
 
 
-@pytest.mark.parametrize("calls", [0, 80])
-def test_a_host_that_stops_gives_its_message(
-    calls, one, build, recorded_host, tmp_path, monkeypatch
+@pytest.mark.parametrize(
+    "fault, calls, told",
+    [
+        ("STOP_AT", 0, "status 1: FAST_Solution: Tower strike."),
+        ("STOP_AT", 80, "status 1: FAST_Solution: Tower strike."),
+        ("NAN_AT", 80, "not finite, after 3.95 s"),
+    ],
+)
+def test_a_failed_run_is_reported_so_far(
+    fault, calls, told, one, build, recorded_host, tmp_path, monkeypatch
 ):
-    monkeypatch.setenv("STOP_AT", str(calls))
+    monkeypatch.setenv(fault, str(calls))
     library = build("smits3", farm__grid__columns=1).library.path
     result = wakegen.simulate("smits3", tmp_path, host="openfast", library=library, overrides=one)
-    assert "status 1: FAST_Solution: Tower strike." in details(result)["Run"]
+    assert told in details(result)["Run"]
     assert len(result.timeseries.get("time_s", ())) == calls // 10
     assert not json.loads((tmp_path / "report.json").read_text())["passed"]
     assert (tmp_path / "openfast/farm.fst").is_file()

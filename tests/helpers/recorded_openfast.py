@@ -1,6 +1,7 @@
 """Stands in for the program `openfast`: gives a recorded run to the library that the case names.
 
-With STOP_AT in its environment, it breaks off after that many calls.
+With STOP_AT in its environment, it breaks off after that many calls. With NAN_AT, its power is
+not a number at that call.
 """
 
 import ctypes
@@ -34,7 +35,10 @@ def main(primary):
         print(f" Time: {time:.0f} of 6 seconds.", end="\r")
     swap[0] = -1
     discon(swap, ctypes.byref(fail), settings, b"", message)
-    output = "".join((RECORDED / "openfast.out").read_text().splitlines(True)[: 8 + stop])
+    lines = (RECORDED / "openfast.out").read_text().splitlines(True)[: 8 + stop]
+    if at := int(os.environ.get("NAN_AT", 0)):
+        lines[8 + at] = lines[8 + at].rsplit("\t", 2)[0] + "\tNaN\t0\n"
+    output = "".join(lines)
     if stop:
         Path(primary).with_suffix(".out").write_text(output + "9.9\t1.2E" * (stop < len(calls)))
     if stop < len(calls):

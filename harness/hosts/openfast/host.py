@@ -75,10 +75,8 @@ class OpenFastHost:
     ) -> Findings:
         if timeout is not None:
             raise InputError("--timeout: does not go with --host openfast, which makes the calls")
-        findings, other = (
-            Findings(self._case.spec.name, "simulate"),
-            self._library(library, settings, shared),
-        )
+        findings = Findings(self._case.spec.name, "simulate")
+        other = self._library(library, settings, shared)
         must_track = self._case.has_reference and (other.binary.is_ours or other.is_served)
         run, _ = self._run(findings, other, folder, progress)
         findings.parts["scenario"]["controller"] = str(library)
@@ -122,5 +120,5 @@ class OpenFastHost:
                 raise
         run = judging.read_run(domain, self._files.outputs(folder), log, failure)
         if not run:
-            findings.check("Run", False, str(failure))
+            findings.check("Run", False, failure or "the host has left no output that can be read")
         return run, log

@@ -28,14 +28,14 @@ def read_run(
     """At every call of the library, which loads need. None if the host left nothing to read."""
     case, scenario = domain.case, domain.case.spec.scenario
     try:
-        for path in files if failure else ():
-            openfast_output.keep_sound_lines(path)
-        time, signals = openfast_output.on_one_clock(openfast_output.read_turbines(files))
+        turbines = [openfast_output.read_sound_part(path) for path in files]
+        time, signals = openfast_output.on_one_clock(turbines)
     except (InputError, OSError):
-        if failure:
-            return None
-        raise
-    count = min(len(time), round(scenario.duration / scenario.step) + 1)
+        return None
+    count = round(scenario.duration / scenario.step) + 1
+    if len(time) < count:
+        count = len(time)
+        failure = failure or f"the host's output ends, or is not finite, after {time[-1]:g} s"
     time = np.round(np.arange(count) * scenario.step, 9)
     signals = {name: values[:count] for name, values in signals.items()}
     signals["available_power"] = greedy_curve(case.turbine)(signals["wind"])

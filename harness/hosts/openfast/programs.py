@@ -72,7 +72,7 @@ class Program:
 
 def _last_words(printed: str) -> str:
     printed = printed.partition("Backtrace for this error")[0]
-    after_progress = re.split(r"(?m)^ *Time: .*$", printed)[-1]
+    after_progress = re.split(r"(?m)^ *(?:Time:|Running) .*$", printed)[-1]
     lines = [line.strip() for line in after_progress.splitlines() if re.search(r"\w", line)]
     return " ".join(lines[-_LAST_LINES:]) or "it printed no reason"
 
