@@ -5,7 +5,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
-from modelspec.graph import Expr, Graph, Lookup
+from modelspec.graph import Chosen, Expr, Graph, Lookup
 from modelspec.wiring import Level, Signal, Wiring
 
 
@@ -40,6 +40,12 @@ class Block(Graph):
 
     def output(self, name: str, value: Expr | float, unit: str = "-") -> None:
         value = self._expression(f"output {name}", value)
+        known = self.wiring.signals(self.level).get(name)
+        if known and known.size < value.numel() and self._uses_whole("reference", value):
+            raise InputError(
+                f"'{name}' takes {known.size} value(s), but gets {value.numel()}: `reference` "
+                "holds a value for now and for each coming period, so take the present one with [0]"
+            )
         self._declare(name, value, unit, per_turbine=False)
         self.writes[name] = value
 
@@ -60,12 +66,22 @@ class Block(Graph):
         self.derived.append(Lookup(symbol, start, name))
         return symbol
 
+    def at_turbine(self, turbine: Expr, value: Expr) -> Expr:
+        """The value at a turbine that is chosen as the block runs, from 0; zero at -1."""
+        both = self._farm_expression("at_turbine", ca.vertcat(value, turbine))
+        symbol = self._symbol("other", True, both.numel() - 1)
+        self.derived.append(Chosen(symbol, both))
+        return symbol
+
     def constant(self, name: str, table: Array) -> Expr:
         """This turbine's row of a table that has one row per turbine."""
         if len(table) != self.wiring.count:
             raise InputError(f"{self.name}: table '{name}' needs a row for each turbine")
         width = np.size(table) // len(table)
         return self.lookup(name, table, self.index * width, width)
+
+    def _uses_whole(self, signal: str, value: Expr) -> bool:
+        return signal in self.reads and self.reads[signal].numel() == value.numel()
 
     def _declare(self, name: str, value: Expr, unit: str, per_turbine: bool) -> None:
         per_turbine = per_turbine or self.level == "turbine" or self.per_turbine(value)

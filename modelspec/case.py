@@ -80,7 +80,7 @@ class Case:
     @property
     def slow_turbines(self) -> bool:
         """Whether power follows a demand in seconds, and not within a farm step."""
-        return self.spec.controller.derates_by_speed or self.spec.scenario.plant == "disk"
+        return self.spec.controller.derates_by_speed or not self.turbine.has_rotor
 
     @property
     def reshapes_reference(self) -> bool:
@@ -100,7 +100,7 @@ class Case:
 
     @property
     def calls_per_period(self) -> int:
-        return round(self.spec.controller.period / self.spec.scenario.step)
+        return max(round(self.spec.controller.period / self.spec.scenario.step), 1)
 
     def is_farm_call(self, call: int) -> bool:
         """Whether a turbine's call, counted from 0, is its first after a farm period has ended."""

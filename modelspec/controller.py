@@ -1,15 +1,18 @@
 """A controller: turbine-level blocks, farm-level blocks and at most one MPC, wired by name."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from modelspec.block import Block
 from modelspec.case import Case
 from modelspec.errors import InputError, suggest
 from modelspec.mpc import Mpc
+from modelspec.releases import STAMP, STAMP_VALUE
 from modelspec.signals import COMMANDS, MEASUREMENTS
 from modelspec.wiring import FarmInput, Setpoint, Signal, Wiring
 
 DEFAULT_HORIZON = 10
+OVERSPEED = 1.2  # of rated speed
 
 
 class Controller:
@@ -22,6 +25,7 @@ class Controller:
         self.farm_blocks: list[Block | Mpc] = []
         self.fallback = Block("fallback", "farm", self.wiring)
         self.values: dict[str, float] = {}
+        self.built_in: set[str] = set()  # the names of the blocks that are not a user's
         self.preview = 1 + (case.spec.controller.horizon or DEFAULT_HORIZON)
         self.wiring.add_input(FarmInput("reference", "reference", self.preview), "W")
         for name, channel in COMMANDS.items():
@@ -64,6 +68,12 @@ class Controller:
         return [name for name in MEASUREMENTS if name in read or name in self.wiring.samples]
 
     @property
+    def checked_measurements(self) -> list[str]:
+        """Also the rotor's speed, which backs up the generator's where a host gives it."""
+        backup = ["rotor_speed"] if self.case.turbine.has_rotor else []
+        return [name for name in MEASUREMENTS if name in [*self.measurements, *backup]]
+
+    @property
     def commands(self) -> list[str]:
         written = {name for block in self.turbine_blocks for name in block.writes}
         return [name for name in COMMANDS if name in written]
@@ -71,7 +81,7 @@ class Controller:
     def finish(self, given: Mapping[str, float]) -> None:
         """Checks the wiring, and settles each parameter's value."""
         wiring = self.wiring
-        self._check_order(self.turbine_blocks, {*MEASUREMENTS, *wiring.setpoints})
+        self._check_order(self.turbine_blocks, {*MEASUREMENTS, *wiring.setpoints, "safety_stop"})
         self._check_order(
             self.farm_blocks, {"time", *wiring.inputs, *wiring.samples, *wiring.setpoints}
         )
@@ -89,6 +99,8 @@ class Controller:
                 )
         if "farm_period" in given:
             raise InputError("parameters.farm_period: set controller.period instead")
+        # Newer ones last, so that older ones keep their places in wg_parameters.
+        wiring.parameters = dict(sorted(wiring.parameters.items(), key=lambda each: each[1].since))
         self.values = {name: each.default for name, each in wiring.parameters.items()} | dict(given)
 
     def _place(self, name: str, blocks: list, before: str | None) -> int:
@@ -112,26 +124,40 @@ class Controller:
         declare("max_torque", torque, "N m", "At the generator", 1, _round_up(2 * torque))
         declare("max_torque_rate", rate, "N m/s", "Either way", 1, _round_up(1e3 * rate))
         declare("max_yaw_rate", turbine.max_yaw_rate, "rad/s", "0 keeps the nacelle still", 0, 0.1)
+        declare = partial(declare, since=2)
+        declare(STAMP, STAMP_VALUE, "-", "Set by wg_default_parameters", STAMP_VALUE, STAMP_VALUE)
+        fastest = OVERSPEED * turbine.rated_generator_speed
+        declare("overspeed_trip", fastest, "rad/s", "Generator speed that stops the turbine", 1e-3)
+        declare("speed_loss_time", 1.0, "s", "Without a sound speed, before it stops", 0, 60)
+        declare("frozen_time", 1.0, "s", "A reading unchanged this long may be frozen", 0.1, 1e9)
 
     @staticmethod
     def _check_order(blocks: list, available: set[str]) -> None:
         remembered: dict[str, str] = {}
         for block in blocks:
+            reads, writes = signals_read(block), signals_written(block)
             if isinstance(block, Mpc):
-                reads = {*block.reads, *(preview.signal for preview in block.previews)}
-                writes = {control.name for control in block.controls}
                 if not writes or not block.costs or any(not each.next for each in block.states):
                     raise InputError(
                         f"{block.name}: an MPC needs a control, a cost, and `advance` on each state"
                     )
             else:
-                reads, writes = set(block.reads) - block.remembered, set(block.writes)
+                reads -= block.remembered
                 remembered |= dict.fromkeys(block.remembered, block.name)
             for name in sorted(reads - available):
                 raise InputError(f"{block.name}: reads '{name}' before any block writes it")
             available |= writes
         for name in sorted(remembered.keys() - available):
             raise InputError(f"{remembered[name]}: nothing ever updates '{name}'")
+
+
+def signals_read(block: Block | Mpc) -> set[str]:
+    previews = block.previews if isinstance(block, Mpc) else []
+    return {*block.reads, *(preview.signal for preview in previews)}
+
+
+def signals_written(block: Block | Mpc) -> set[str]:
+    return {each.name for each in block.controls} if isinstance(block, Mpc) else set(block.writes)
 
 
 def _round_up(value: float) -> float:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import casadi as ca
 import numpy as np
 
-from modelspec.graph import Alias, Expr, Graph, Lookup, Neighbours, Sum, free_keys, keys
+from modelspec.graph import Alias, Chosen, Expr, Graph, Lookup, Neighbours, Sum, free_keys, keys
 
 Matrix: TypeAlias = ca.SX | ca.MX
 
@@ -43,6 +43,8 @@ class Expansion:
                     padded = ca.horzcat(values, ca.DM.zeros(values.size1()))
                     columns = np.where(derived.index < 0, self._count, derived.index).T
                     value = ca.vertcat(*(padded[:, column.tolist()] for column in columns))
+                case Chosen():
+                    value = self._at_chosen(self(derived.expression, each=True))
                 case Lookup():
                     value = self._look_up(derived)
             self.bind(derived.symbol, value)
@@ -58,9 +60,20 @@ class Expansion:
         function = ca.Function("term", [symbol for symbol, _ in used], [expression])
         return function.map(columns)(*(value for _, value in used))
 
+    def _at_chosen(self, both: Matrix) -> Matrix:
+        width = both.size1() - 1
+        padded = ca.MX(ca.vec(ca.horzcat(ca.DM.zeros(width), both[:-1, :])))
+        column = ca.floor(ca.fmin(ca.fmax(both[-1, :] + 1, 0), self._count))
+        return _runs(padded, width * column, width)
+
     def _look_up(self, lookup: Lookup) -> Matrix:
         table = self._graph.wiring.tables[lookup.table].ravel()
         width = lookup.symbol.numel()
         start = ca.floor(ca.fmin(ca.fmax(self(lookup.expression), 0), table.size - width))
-        places = ca.vec(ca.vertcat(*(ca.MX(start) + offset for offset in range(width))))
-        return ca.reshape(ca.MX(ca.DM(table)).nz[places], width, start.size2())
+        return _runs(ca.MX(ca.DM(table)), start, width)
+
+
+def _runs(vector: ca.MX, starts: Matrix, width: int) -> ca.MX:
+    """A column of `width` consecutive elements for each start."""
+    places = ca.vec(ca.vertcat(*(ca.MX(starts) + offset for offset in range(width))))
+    return ca.reshape(vector.nz[places], width, starts.size2())

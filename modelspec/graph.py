@@ -31,6 +31,12 @@ class Neighbours:
 
 
 @dataclass(frozen=True, eq=False)
+class Chosen:
+    symbol: Expr
+    expression: Expr  # the value, and last the turbine at which it is taken
+
+
+@dataclass(frozen=True, eq=False)
 class Lookup:
     symbol: Expr
     expression: Expr  # the first position in the flattened table
@@ -43,7 +49,7 @@ class Alias:
     expression: Expr
 
 
-Derived = Sum | Neighbours | Lookup | Alias
+Derived = Sum | Neighbours | Chosen | Lookup | Alias
 
 
 def keys(symbols: Expr) -> list[int]:
@@ -52,6 +58,14 @@ def keys(symbols: Expr) -> list[int]:
 
 def free_keys(expression: Expr | float) -> set[int]:
     return {symbol.element_hash() for symbol in ca.symvar(ca.SX(expression))}
+
+
+def _holds_nan(expression: Expr) -> bool:
+    function = ca.Function("check", ca.symvar(expression), [expression])
+    constants = (
+        k for k in range(function.n_instructions()) if function.instruction_id(k) == ca.OP_CONST
+    )
+    return any(math.isnan(function.instruction_constant(k)) for k in constants)
 
 
 class Graph:
@@ -139,6 +153,11 @@ class Graph:
             expression = ca.densify(ca.vec(ca.SX(value)))
         except NotImplementedError:
             raise InputError(f"{self.name}: {what} must be a number or a casadi.SX") from None
+        if _holds_nan(expression):
+            raise InputError(
+                f"{self.name}: {what} holds a NaN, which `math` and `float` make of a symbol; use "
+                "CasADi's functions, such as ca.sqrt"
+            )
         for symbol in ca.symvar(expression):
             if symbol.element_hash() not in self._own:
                 raise InputError(f"{self.name}: {what} uses '{symbol}', which is not this block's")

@@ -22,6 +22,7 @@ from modelspec.spec.reference import SignalSpec
 from modelspec.spec.scenario import ScenarioSpec
 from modelspec.turbine import Turbine
 from modelspec.turbines import describe_turbine
+from modelspec.turbines.disk import ActuatorDisk
 from modelspec.turbines.from_plant import adopt, disagreement
 from modelspec.wakes import SteadyFarm
 
@@ -63,7 +64,9 @@ def _turbine(spec: Spec, plant: tables.Plant | None, reading: Reading) -> tuple[
     reading.notes += described.notes
     if chosen.file and "model" not in chosen.model_fields_set:
         chosen = chosen.with_defaults(model=chosen.file.name)
-    return spec.with_defaults(turbine=chosen), described.turbine
+    is_disk = spec.turbine_kind == "disk"
+    turbine = ActuatorDisk.like(described.turbine) if is_disk else described.turbine
+    return spec.with_defaults(turbine=chosen), turbine
 
 
 def _signals(spec: Spec, reading: Reading) -> dict[str, Series]:

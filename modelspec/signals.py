@@ -23,7 +23,7 @@ MEASUREMENTS = {
     "yaw_error": Channel(24, "rad", "Wind direction less nacelle angle, anticlockwise"),
     "nacelle_angle": Channel(37, "rad", "Anticlockwise from +x; not wrapped"),
     "tower_acceleration": Channel(53, "m/s2", "Fore-aft, at the tower's top"),
-    "shaft_force": Channel(110, "N", "Axial force on the shaft"),
+    "shaft_force": Channel(110, "N", "Axial force on the shaft, with the rotor's weight"),
 }
 
 COMMANDS = {
@@ -53,15 +53,18 @@ def rated_values(turbine: Turbine) -> dict[str, float]:
 def plausible_ranges(turbine: Turbine) -> dict[str, tuple[float, float]]:
     """Outside these, a measurement is a sensor's fault."""
     per_unit = {
-        "generator_speed": (-0.2, 2.0, turbine.rated_generator_speed),
-        "rotor_speed": (-0.2, 2.0, turbine.rated_rotor_speed),
-        "pitch": (-0.25, 1.25, MAX_PITCH),
-        "generator_torque": (-2.0, 3.0, turbine.rated_torque),
-        "power": (-2.0, 3.0, turbine.rated_power),
-        "hub_wind": (-10.0, 80.0, 1.0),
-        "yaw_error": (-100.0, 100.0, math.pi),
-        "nacelle_angle": (-100.0, 100.0, math.pi),
-        "tower_acceleration": (-50.0, 50.0, 1.0),
-        "shaft_force": (-10.0, 10.0, turbine.half_rho_area * turbine.rated_wind**2),
+        "generator_speed": (-0.2, 5.0),
+        "rotor_speed": (-0.2, 5.0),
+        "pitch": (-0.25, 1.25),
+        "generator_torque": (-2.0, 3.0),
+        "power": (-2.0, 3.0),
+        "yaw_error": (-100.0, 100.0),
+        "nacelle_angle": (-100.0, 100.0),
+        "tower_acceleration": (-50.0, 50.0),
+        "shaft_force": (-10.0, 10.0),
     }
-    return {name: (low * base, high * base) for name, (low, high, base) in per_unit.items()}
+    rated = rated_values(turbine)
+    ranges = {
+        name: (low * rated[name], high * rated[name]) for name, (low, high) in per_unit.items()
+    }
+    return ranges | {"hub_wind": (-10.0, 80.0)}

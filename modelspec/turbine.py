@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from modelspec.surface import PITCH_RANGE, TSR_RANGE, Surface
 MAX_PITCH = float(np.pi / 2)
 TORQUE_OVERLOAD = 1.1
 _BISECTIONS = 40
+_LIGHT_WIND_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,13 @@ class OperatingPoint:
     pitch: Array  # rad
     power: Array  # W, electrical
     thrust_coefficient: Array
+
+
+@dataclass(frozen=True)
+class LightWind:
+    wind: Array  # m/s, evenly spaced
+    extra_pitch: Array  # rad above fine pitch
+    share: Array  # of the power at the best tip-speed ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,8 @@ class Turbine:
     floating: bool
     yaw_power_exponent: float
 
+    has_rotor: ClassVar[bool] = True
+
     @property
     def diameter(self) -> float:
         return 2 * self.radius
@@ -61,6 +72,10 @@ class Turbine:
     @property
     def rated_rotor_speed(self) -> float:
         return self.rated_generator_speed / self.gear_ratio
+
+    @property
+    def min_rotor_speed(self) -> float:
+        return self.min_generator_speed / self.gear_ratio
 
     @property
     def rated_torque(self) -> float:
@@ -96,6 +111,10 @@ class Turbine:
         return self.generator_efficiency * self.half_rho_area * self.max_cp
 
     @property
+    def greatest_power(self) -> float:
+        return self.rated_power
+
+    @property
     def rated_wind(self) -> float:
         return (self.rated_power / self.power_per_wind_cubed) ** (1 / 3)
 
@@ -114,19 +133,36 @@ class Turbine:
         tsr = np.clip(rotor_speed * self.radius / wind, *TSR_RANGE)
         return self.half_rho_area * self.radius * wind**2 * self.cp(tsr, pitch) / tsr
 
+    @cached_property
+    def light_wind(self) -> LightWind:
+        """Where the least speed keeps the rotor too fast, a little pitch gives more power."""
+        top = max(self.min_rotor_speed * self.radius / self.best_tsr, 1.0)
+        wind = np.linspace(top * self.best_tsr / TSR_RANGE[1], top, _LIGHT_WIND_POINTS)
+        tsr = np.maximum(self.min_rotor_speed * self.radius / wind, self.best_tsr)
+        extra = np.radians(np.arange(0, 10, 0.05))
+        cp = self.cp(tsr[:, None], self.fine_pitch + extra)
+        pitch, share = extra[cp.argmax(axis=1)], np.clip(cp.max(axis=1) / self.max_cp, 0, 1)
+        pitch[-1], share[-1] = 0.0, 1.0
+        return LightWind(wind, pitch.round(5), share.round(4))
+
+    def _least_pitch(self, wind: Array) -> Array:
+        return self.fine_pitch + np.interp(wind, self.light_wind.wind, self.light_wind.extra_pitch)
+
     def steady(self, wind: Array) -> OperatingPoint:
         """Greedy operation in a steady wind (m/s) that is square to the rotor."""
-        speed = np.minimum(self.best_tsr * wind / self.radius, self.rated_rotor_speed)
+        speed = np.clip(
+            self.best_tsr * wind / self.radius, self.min_rotor_speed, self.rated_rotor_speed
+        )
         speed = np.where(wind > self.rated_wind, self.rated_rotor_speed, speed)
 
         def power_at(pitch: Array) -> Array:
             return self.generator_efficiency * speed * self.aerodynamic_torque(wind, speed, pitch)
 
-        low, high = np.full_like(speed, self.fine_pitch), np.full_like(speed, PITCH_RANGE[1])
+        low, high = self._least_pitch(wind), np.full_like(speed, PITCH_RANGE[1])
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             too_much = power_at(middle) > self.rated_power
             low, high = np.where(too_much, middle, low), np.where(too_much, high, middle)
         thrust_coefficient = self.ct(speed * self.radius / wind, low)
-        power = np.minimum(power_at(low), self.rated_power)
+        power = np.clip(power_at(low), 0, self.rated_power)
         return OperatingPoint(speed, low, power, thrust_coefficient)

@@ -10,7 +10,6 @@ from modelspec.arrays import Array
 from modelspec.spec import Spec
 from modelspec.turbine import Turbine
 
-BETZ_CP, BETZ_CT = 16 / 27, 8 / 9
 _ALPHA, _BETA = 2.32, 0.154
 _GROWTH_PER_INTENSITY, _GROWTH = 0.38, 0.004
 _ROTOR_POINTS = (-0.25, 0.0, 0.25)  # diameters from the hub, each way
@@ -69,24 +68,24 @@ class SteadyFlow:
 
 
 class SteadyFarm:
-    """The farm under greedy control, as rotors or as actuator disks."""
+    """The farm under greedy control."""
 
-    def __init__(self, spec: Spec, turbine: Turbine, layout: Array) -> None:
+    def __init__(
+        self, spec: Spec, turbine: Turbine, layout: Array, turbulence: float | None = None
+    ) -> None:
+        """Without `turbulence`, the scenario's."""
         scenario = spec.scenario
         self.positions = layout / turbine.diameter
-        given = scenario.wake_turbulence
+        given = turbulence or scenario.wake_turbulence
         self.ambient = scenario.turbulence if given is None else given
         self._winds = np.linspace(0.5, 40.0, 159)
-        if scenario.plant == "disk":
-            self.power_per_wind_cubed = BETZ_CP * turbine.half_rho_area
-            self.rated_power = self.power_per_wind_cubed * self._winds[-1] ** 3
-            self.yaw_power_exponent = 3.0
-            self._ct = np.full_like(self._winds, BETZ_CT)
-        else:
-            self.power_per_wind_cubed = turbine.power_per_wind_cubed
-            self.rated_power = turbine.rated_power
-            self.yaw_power_exponent = turbine.yaw_power_exponent
-            self._ct = np.clip(turbine.steady(self._winds).thrust_coefficient, 1e-3, _MAX_CT)
+        self.power_per_wind_cubed = turbine.power_per_wind_cubed
+        # Finite, for the optimiser's sake.
+        self.rated_power = min(
+            turbine.greatest_power, self.power_per_wind_cubed * self._winds[-1] ** 3
+        )
+        self.yaw_power_exponent = turbine.yaw_power_exponent
+        self._ct = np.clip(turbine.steady(self._winds).thrust_coefficient, 1e-3, _MAX_CT)
 
     def pairs(self, direction: float) -> tuple[Array, Array, Array, Array]:
         """(source, target, downwind, leftward) of the wakes that can be felt, sources first."""

@@ -86,6 +86,7 @@ class Wiring:
     def __post_init__(self) -> None:
         for name, channel in MEASUREMENTS.items():
             self.declare("turbine", Signal(name, channel.unit))
+        self.declare("turbine", Signal("safety_stop", "-"))
         self.declare("farm", Signal("time", "s", per_turbine=False))
         self.declare("farm", Signal("solver_iterations", "-", per_turbine=False))
 

@@ -70,7 +70,12 @@ def install(tmp_path_factory, caller):
 @pytest.fixture
 def validate(install):
     """validate(example, key=value, ...) gives the findings, without the cost of a report."""
-    return lambda example, **keys: simulate_library(*install(example, keys), against_reference=True)
+
+    def validated(example, with_exercise=False, **keys):
+        files = install(example, keys)
+        return simulate_library(*files, against_reference=True, with_exercise=with_exercise)
+
+    return validated
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ LEDGER = ".wakegen-files.json"
 _FORMAT = 1
 
 
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -30,16 +30,16 @@ class Output:
     def publish(self) -> None:
         ledger = self._read_ledger()
         files = [path for path in sorted(self.staging.rglob("*")) if path.is_file()]
-        new = {path.relative_to(self.staging).as_posix(): _digest(path) for path in files}
+        new = {path.relative_to(self.staging).as_posix(): digest(path) for path in files}
         for name in new:
             blocking = [each for each in Path(name).parents if (self.folder / each).is_file()]
             if blocking or (self.folder / name).is_dir():
                 raise InputError(
                     f"--out: {self.folder / (blocking or [Path(name)])[0]} is in the way"
                 )
-        for name, digest in new.items():
+        for name, known in new.items():
             target = self.folder / name
-            if target.exists() and _digest(target) not in (ledger.get(name), digest):
+            if target.exists() and digest(target) not in (ledger.get(name), known):
                 self._set_aside(target)
             target.parent.mkdir(parents=True, exist_ok=True)
             (self.staging / name).replace(target)
@@ -53,7 +53,7 @@ class Output:
     def _read_ledger(self) -> dict[str, str]:
         try:
             files = json.loads((self.folder / LEDGER).read_text(encoding="utf-8"))["files"]
-            return {name: digest for name, digest in files.items() if ".." not in Path(name).parts}
+            return {name: known for name, known in files.items() if ".." not in Path(name).parts}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}
 
@@ -61,8 +61,8 @@ class Output:
         names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
         self.set_aside.append(path.rename(next(name for name in names if not name.exists())))
 
-    def _remove(self, path: Path, digest: str) -> None:
-        if path.is_file() and _digest(path) == digest:
+    def _remove(self, path: Path, known: str) -> None:
+        if path.is_file() and digest(path) == known:
             path.unlink()
             with suppress(OSError):
                 for parent in path.relative_to(self.folder).parents[:-1]:

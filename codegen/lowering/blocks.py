@@ -48,15 +48,18 @@ def lower_block(block: Block, memory: Memory) -> LoweredBlock:
             pairs = list(zip((f"{name} +" for name in names), elements, strict=True))
             gathered.setdefault(wait, []).extend(pairs)
         else:
-            assert isinstance(derived, Neighbours)
             name = f"{block.name}_{len(lowered.shared) + 1}"
+            chosen = None if isinstance(derived, Neighbours) else elements.pop()
             lowered.shared[f"shared_{name}"] = len(elements)
-            lowered.indices[f"wg_neighbours_{name}"] = derived.index
             places = [f"shared_{name}[{row}]" for row in range(len(elements))]
-            width = derived.index.shape[1]
-            others = [f"wg_neighbours_{name}[i * {width} + {k}]" for k in range(width)]
-            texts = [f"WG_AT_TURBINE({other}, {place})" for other in others for place in places]
-            printer.name(derived.symbol, texts, varying=True)
+            if isinstance(derived, Neighbours):
+                lowered.indices[f"wg_neighbours_{name}"] = derived.index
+                width = derived.index.shape[1]
+                others = [f"wg_neighbours_{name}[i * {width} + {k}]" for k in range(width)]
+                texts = [f"WG_AT_TURBINE({other}, {place})" for other in others for place in places]
+                printer.name(derived.symbol, texts, varying=True)
+            else:
+                printer.at_turbine(derived.symbol, places, chosen)
             gathered.setdefault(wait, []).extend(
                 (f"t->{place}", element) for place, element in zip(places, elements, strict=True)
             )

@@ -12,6 +12,7 @@ from codegen.rendering import copy_fixed, render
 from modelspec.block import Block
 from modelspec.controller import Controller
 from modelspec.limits import MAX_SERIES_POINTS
+from modelspec.releases import STORED_FORMAT
 from modelspec.signals import MEASUREMENTS, plausible_ranges
 
 VERSION = version("wakegen")
@@ -45,6 +46,7 @@ def template_values(controller: Controller, memory: Memory) -> dict[str, Any]:
         "count": case.count,
         "version": VERSION,
         "spec_hash": case.spec_hash,
+        "stored_format": STORED_FORMAT,
         "max_series_points": MAX_SERIES_POINTS,
         "records": [channel.record for channel in MEASUREMENTS.values()],
         "ranges": _ranges(controller),
@@ -65,7 +67,9 @@ def _ranges(controller: Controller) -> dict[str, dict[str, tuple[float, float, f
             for name, each in wiring.parameters.items()
         },
         "measurement": {
-            name: (*plausible[name], 0.0) if name in controller.measurements else (0.0, 0.0, 0.0)
+            name: (*plausible[name], 0.0)
+            if name in controller.checked_measurements
+            else (0.0, 0.0, 0.0)
             for name in MEASUREMENTS
         },
         "setpoint": {name: (s.low, s.high, s.initial) for name, s in wiring.setpoints.items()},

@@ -85,6 +85,14 @@ class Printer:
             form = f"{table}[{{}} + {offset}]" if offset else f"{table}[{{}}]"
             self._of_element[key] = self._apply(form, [index], [0], _ATOM)
 
+    def at_turbine(self, symbols: Expr, members: Sequence[str], turbine: Expr) -> None:
+        form = "wg_index({} + 1.0, WG_TURBINES) - 1"
+        index = self._apply(form, [self._real(self._visit(turbine))], [_SUM], _SUM, True)
+        for key, member in zip(keys(symbols), members, strict=True):
+            self._of_element[key] = self._apply(
+                f"WG_AT_TURBINE({{}}, {member})", [index], [0], _ATOM
+            )
+
     def assign(self, pairs: Sequence[tuple[str, Expr]]) -> Statements:
         """As if every read came first. A target that ends in " +" is added to."""
         roots = [self._visit(ca.densify(ca.SX(value))) for _, value in pairs]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from codegen.lowering.core import VERSION
 from codegen.rendering import render
 from modelspec.controller import Controller
+from modelspec.releases import STAMP, STORED_FORMAT
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ def settings_files(controller: Controller) -> dict[str, str]:
 
     sections: dict[str, list[_Entry]] = {}
     for name, parameter in controller.wiring.parameters.items():
+        if name == STAMP:
+            continue
         about = f"{parameter.unit}; {parameter.description}".rstrip("; ")
         entry = _Entry(name, _number(controller.values[name]), about)
         sections.setdefault(_heading(controller, name), []).append(entry)
@@ -41,6 +44,7 @@ def settings_files(controller: Controller) -> dict[str, str]:
         name=case.spec.name,
         count=case.count,
         version=VERSION,
+        stored_format=STORED_FORMAT,
         spec_hash=case.spec_hash,
         series=series,
         sections=sections,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.checks.lock_step import command_limits, stacked
+from harness.checks.outputs import command_limits, stacked
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 

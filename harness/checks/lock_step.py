@@ -1,4 +1,4 @@
-"""Lock-step: two controllers get the same measurements, and their demands are compared."""
+"""Lock-step: two controllers get the same measurements, and all that they give is compared."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -6,38 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from harness.checks.outputs import (
+    FEEDBACK_TOLERANCE,
+    LOGGED_NAME,
+    MPC_TOLERANCE,
+    compared_ranges,
+    fed_by_mpc,
+    output_ranges,
+    stacked,
+    tolerance_of,
+)
+from harness.loop.driver import Status
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 
-FEEDBACK_TOLERANCE, MPC_TOLERANCE = 1e-5, 1e-3
-LOGGED_NAME = 20  # characters of a channel's name that survive the swap array
+__all__ = ["LOGGED_NAME", "LockStep", "compared_ranges", "stacked", "tolerance_of"]
+
 _NOT_A_NUMBER = 1e9  # stands for the error of a NaN, which JSON cannot hold
-
-
-def command_limits(controller: Controller) -> dict[str, tuple[float, float]]:
-    """The range of every command and set-point that the controller gives."""
-    p = controller.values
-    limits = {
-        "pitch_demand": (p["min_pitch"], p["max_pitch"]),
-        "torque_demand": (0.0, p["max_torque"]),
-        "yaw_rate": (-p["max_yaw_rate"], p["max_yaw_rate"]),
-        "disk_thrust_demand": (0.0, 2.0),
-    }
-    setpoints = {name: (each.low, each.high) for name, each in controller.wiring.setpoints.items()}
-    return {name: limits[name] for name in controller.commands} | setpoints
-
-
-def compared_ranges(controller: Controller) -> dict[str, float]:
-    spans = {name: high - low or 1.0 for name, (low, high) in command_limits(controller).items()}
-    return spans | {"farm_reference": controller.case.rated_power}
-
-
-def tolerance_of(controller: Controller) -> float:
-    return MPC_TOLERANCE if controller.problem else FEEDBACK_TOLERANCE
-
-
-def stacked(demands: Mapping[str, Array], names: list[str]) -> Array:
-    return np.array([demands[name if name in demands else name[:LOGGED_NAME]] for name in names])
+_LEAST_RANGE = 1e-3
+# The reference's solver is another, so only the library can tell these.
+_OF_THE_SOLVER = Status.SOLVER_CAPPED | Status.INFEASIBLE | Status.NOT_CONVEX
 
 
 @dataclass(frozen=True)
@@ -48,38 +36,80 @@ class Parting:
     signal: str
     library: float | None
     reference: float | None
+    during: str
 
     def __str__(self) -> str:
         return (
-            f"they first part at step {self.step} ({self.time:g} s), in {self.signal} of turbine "
-            f"{self.turbine}: the library gives {self.library}, the reference {self.reference}"
+            f"they first part at step {self.step} ({self.time:g} s) of {self.during}, in "
+            f"{self.signal} of turbine {self.turbine}: the library gives {self.library}, the "
+            f"reference {self.reference}"
         )
 
 
 class LockStep:
-    def __init__(self, controller: Controller) -> None:
-        ranges = compared_ranges(controller)
-        self.names, self._ranges = list(ranges), np.array(list(ranges.values()))[:, None]
+    """Compares what the library's side holds. If it must be `whole`, what it lacks is an error."""
+
+    def __init__(self, controller: Controller, whole: bool = False) -> None:
+        ranges, fed = output_ranges(controller), fed_by_mpc(controller)
+        names = self.names = list(ranges)
+        self._ranges = np.array(list(ranges.values()))
+        self._tolerances = np.where(
+            [name in fed for name in names], MPC_TOLERANCE, FEEDBACK_TOLERANCE
+        )
+        self._unknown = np.flatnonzero(self._ranges == 0).tolist()
+        self._angles = [k for k, name in enumerate(names) if name in ("wind_angle", "misalignment")]
+        self._status, self._whole = names.index("status"), whole
         self.tolerance = tolerance_of(controller)
-        self.worst = np.zeros(len(ranges))
+        self.worst, self._recent = np.zeros((2, len(names)))
+        self._moved, self._unseen = np.zeros(len(names), bool), set[str]()
         self.parting: Parting | None = None
-        self._recent, self._steps = np.zeros(len(ranges)), 0
+        self._steps = 0
+        self.begin("the scenario")
+
+    def begin(self, during: str) -> None:
+        """Another run, whose steps are counted anew."""
+        self._during, self._start, self._last = during, self._steps, np.zeros(0)
 
     def add(
         self, time: float, library: Mapping[str, Array], reference: Mapping[str, Array]
     ) -> None:
-        ours, theirs = stacked(library, self.names), stacked(reference, self.names)
-        errors = np.fmin(np.abs(ours - theirs) / self._ranges, _NOT_A_NUMBER)
+        theirs = stacked(reference, self.names).astype(float)
+        ours = np.array([self._of(library, *pair) for pair in zip(self.names, theirs, strict=True)])
+        for status in (ours[self._status], theirs[self._status]):
+            if status.any():
+                status -= np.nan_to_num(status).clip(0, 2**30).astype(int) & _OF_THE_SOLVER
+        for row in self._unknown:
+            self._ranges[row] = max(self._ranges[row], np.abs(theirs[row]).max(), _LEAST_RANGE)
+        gaps = np.abs(ours - theirs)
+        for row in self._angles:
+            gaps[row] = np.minimum(gaps[row], np.abs(gaps[row] - 2 * np.pi))
+        errors = np.fmin(gaps / self._ranges[:, None], _NOT_A_NUMBER)
         largest = errors.max(axis=1)
         self._recent, self.worst = (
             np.maximum(self._recent, largest),
             np.maximum(self.worst, largest),
         )
-        if self.parting is None and largest.max() > self.tolerance:
-            at = np.unravel_index(errors.argmax(), errors.shape)
-            values = (float(f"{x[at]:.7g}") if np.isfinite(x[at]) else None for x in (ours, theirs))
-            self.parting = Parting(self._steps, time, int(at[1]) + 1, self.names[at[0]], *values)
+        if self._last.size:
+            self._moved |= (theirs != self._last).any(axis=1)
+        self._last = theirs
+        if self.parting is None and (largest > self._tolerances).any():
+            row = int(np.argmax(largest / self._tolerances))
+            turbine = int(errors[row].argmax())
+            both = (ours[row, turbine], theirs[row, turbine])
+            mine, other = (float(f"{x:.7g}") if np.isfinite(x) else None for x in both)
+            where = self._steps - self._start, time, turbine + 1, self.names[row]
+            self.parting = Parting(*where, mine, other, self._during)
         self._steps += 1
+
+    def _of(self, library: Mapping[str, Array], name: str, expected: Array) -> Array:
+        """As a host's channel or the library's log calls it."""
+        for key in (name, name[:LOGGED_NAME], f"sample.{name}"):
+            if key in library:
+                return library[key]
+        if self._whole:
+            return np.nan * expected
+        self._unseen.add(name)
+        return expected
 
     def take_recent(self) -> Array:
         """Each signal's largest error since this was last called."""
@@ -87,10 +117,15 @@ class LockStep:
         return recent
 
     def summary(self) -> dict[str, Any]:
+        """A signal that never moved was only seen to keep its one value."""
+        every = zip(self.names, self.worst.tolist(), self._moved, strict=True)
+        rows = [row for row in every if row[0] not in self._unseen]
         return {
             "max_error": float(self.worst.max()),
             "tolerance": self.tolerance,
             "steps": self._steps,
-            "signals": dict(zip(self.names, self.worst.tolist(), strict=True)),
+            "signals": {name: error for name, error, moved in rows if moved},
+            "never_moved": {name: error for name, error, moved in rows if not moved},
+            "tolerances": dict(zip(self.names, self._tolerances.tolist(), strict=True)),
             "first_parting": asdict(self.parting) if self.parting else None,
         }

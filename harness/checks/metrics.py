@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 import rainflow
+from numpy.lib.stride_tricks import sliding_window_view
 
+from harness.checks.allowed_power import allowed_power
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Status
 from modelspec.arrays import Array
 
 _SCORE_INTERVAL, _SCORE_WINDOW = 10.0, 300.0  # s
+_LASTING = 10.0  # s
 _WOEHLER = {"thrust": 4.0, "tower_moment": 4.0, "shaft_torque": 8.0}
 
 
@@ -23,9 +26,14 @@ def tracking(run: Run) -> dict[str, Any]:
     error = power - reference
     rms = float(np.sqrt(np.mean(error**2)))
     # A reference near zero is no scale for an error.
-    scale = max(float(reference.mean()), 0.01 * run.case.rated_power)
+    least = 0.01 * run.case.rated_power
+    scale = max(float(reference.mean()), least)
+    target = np.minimum(reference, allowed_power(run)[kept])
     return {
         "nrmse": rms / scale,
+        "control_nrmse": float(np.sqrt(np.mean((power - target) ** 2))) / scale,
+        "wind_shortfall": float(np.sqrt(np.mean((reference - target) ** 2))) / scale,
+        "lasting_excess": _lasting_excess(run.time[kept], error / np.maximum(reference, least)),
         "rms_error": rms,
         "mean_error": float(error.mean()),
         "max_error": float(np.abs(error).max()),
@@ -33,6 +41,12 @@ def tracking(run: Run) -> dict[str, Any]:
         "mean_reference": float(reference.mean()),
         "regulation_score": regulation_score(run.time[kept], reference, power),
     }
+
+
+def _lasting_excess(time: Array, excess: Array) -> float:
+    """The most that was exceeded throughout any ten seconds."""
+    window = min(int(np.searchsorted(time, time[0] + _LASTING - 1e-9)) + 1, len(time))
+    return max(float(sliding_window_view(excess, window).min(axis=1).max()), 0.0)
 
 
 def regulation_score(time: Array, signal: Array, response: Array) -> dict[str, float] | None:

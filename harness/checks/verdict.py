@@ -69,14 +69,19 @@ def judge_run(findings: Findings, run: Run, must_track: bool) -> None:
     findings.check("Run", not run.failure, run.failure or f"completed {run.time[-1]:g} s")
     if must_track:
         most = run.case.spec.checks.nrmse
-        detail = f"RMS error {tracking['nrmse']:.3%} of the mean reference; at most {most:.3%}"
-        findings.check("Tracking", tracking["nrmse"] <= most, detail)
+        detail = (
+            f"RMS control error {tracking['control_nrmse']:.3%} of the mean reference; at most "
+            f"{most:.3%}; the wind fell short by {tracking['wind_shortfall']:.3%}"
+        )
+        findings.check("Tracking", tracking["control_nrmse"] <= most, detail)
 
 
 def judge_lock_step(findings: Findings, lock_step: LockStep) -> None:
     summary = findings.parts["equivalence"] = lock_step.summary()
+    most = " or ".join(f"{each:g}" for each in sorted(set(summary["tolerances"].values())))
     detail = (
-        f"largest difference {summary['max_error']:.1e} of range; at most {lock_step.tolerance:g}"
+        f"largest difference {summary['max_error']:.1e} of range in {len(summary['signals'])} "
+        f"signals that moved and {len(summary['never_moved'])} that did not; at most {most}"
     )
     parting = f"; {lock_step.parting}" if lock_step.parting else ""
     findings.check("Lock-step", not lock_step.parting, detail + parting)

@@ -17,7 +17,7 @@
 typedef void (*plain_entry)(float *, int *, const char *, char *, char *);
 typedef void (*linked_entry)(float *, float *, float *, float *, int *, const char *, char *, char *);
 
-/* As _Seat in discon.py. */
+/* As _ARGUMENTS in discon.py. */
 typedef struct {
     void (*entry)(void);
     float *swap;
@@ -26,9 +26,9 @@ typedef struct {
     char *name, *message;
     float *from_farm, *setpoints, *sample; /* null without a super-controller */
     double *times;                         /* wall, and the thread's own */
-} seat;
+} call_arguments;
 
-static void call(const seat *s)
+static void call(const call_arguments *s)
 {
     if (s->sample)
         ((linked_entry)s->entry)(s->swap, s->from_farm, s->setpoints, s->sample, s->fail, s->file,
@@ -36,20 +36,20 @@ static void call(const seat *s)
     else ((plain_entry)s->entry)(s->swap, s->fail, s->file, s->name, s->message);
 }
 
-static void prepare(const seat *s)
+static void prepare(const call_arguments *s)
 {
     *s->fail = 0;
     strcpy(s->name, s->own_name);
 }
 
-/* Each twin has `turbines` seats. Before its first, writing over `clutter` empties the caches; and
+/* Each twin has `turbines` calls. Before its first, writing over `clutter` empties the caches; and
  * only for its first is the thread's clock read, which is slow. Returns how many calls complained. */
-EXPORT int call_all(const seat *seats, int count, int turbines, int cpu_time, volatile char *clutter,
+EXPORT int call_all(const call_arguments *calls, int count, int turbines, int cpu_time, volatile char *clutter,
                     size_t size)
 {
     int complaints = 0;
     for (int k = 0; k < count; k++) {
-        const seat *s = &seats[k];
+        const call_arguments *s = &calls[k];
         const int first = k % turbines == 0, with_cpu = cpu_time && first;
         for (size_t byte = 0; first && byte < size; byte += CACHE_LINE) clutter[byte]++;
         prepare(s);
@@ -88,11 +88,11 @@ static size_t probe_stack(int paint)
 }
 
 /* call_all, and the bytes of stack that it took. */
-EXPORT int call_all_deep(const seat *seats, int count, size_t *depth)
+EXPORT int call_all_deep(const call_arguments *calls, int count, size_t *depth)
 {
     size_t (*volatile probe)(int) = probe_stack; /* so that it keeps a frame of its own */
     probe(1);
-    const int complaints = call_all(seats, count, count, 0, NULL, 0);
+    const int complaints = call_all(calls, count, count, 0, NULL, 0);
     *depth = probe(0);
     return complaints;
 }

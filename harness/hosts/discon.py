@@ -2,22 +2,21 @@
 
 import ctypes
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from harness.hosts import swap
 from harness.hosts.images import Images
-from harness.loop.driver import ControllerFailure, Signals
+from harness.hosts.library_host import LibraryHost
 from modelspec.arrays import Array
+from modelspec.turbine import Turbine
 
 CALLER_SOURCE = Path(__file__).with_name("caller.c")
 
 _POINTERS = "entry swap fail file own_name name message from_farm setpoints sample times"
-_SEAT = np.dtype([(name, np.uintp) for name in _POINTERS.split()])
+_ARGUMENTS = np.dtype([(name, np.uintp) for name in _POINTERS.split()])
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ def addresses(array: Array) -> Array:
     return np.asarray(array.ctypes.data + twins * array.strides[0] + turbines * array.strides[1])
 
 
-class DisconHost:
+class DisconHost(LibraryHost):
     """With `twins` above 1, further copies of the library get the same calls.
 
     Each is then in the same state, so a slow call is repeated as it was, in another moment.
@@ -43,16 +42,20 @@ class DisconHost:
 
     entry = "DISCON"
 
-    def __init__(self, installation: Installation, count: int, step: float, twins: int = 1) -> None:
+    def __init__(
+        self,
+        installation: Installation,
+        count: int,
+        step: float,
+        twins: int = 1,
+        turbine: Turbine | None = None,
+    ) -> None:
         shape = (twins, count)
-        self.swaps = swap.new_swaps(shape, step)
+        super().__init__(swap.SwapArrays(shape, step, turbine))
         self.times = np.zeros((*shape, 2))  # s of the last calls: wall, and the thread's own
-        self.warnings: list[str] = []
         self.with_cpu_time = False
         self.clutter = np.zeros(0, np.uint8)
         self.stack_depth: int | None = None  # set it to 0 to have it measured, in bytes
-        self._started = False
-        self._channels: list[str] = []
         self._fails = np.zeros((*shape, 1), np.int32)
         self._names = np.zeros((*shape, swap.NAME_SIZE), np.uint8)
         self._messages = np.zeros((*shape, swap.MESSAGE_SIZE), np.uint8)
@@ -60,8 +63,8 @@ class DisconHost:
         self._file = ctypes.create_string_buffer(file)
         names = [f"farm.T{number + 1}.SrvD".encode() for number in range(count)]
         self._own_names = np.array([names] * twins, "S32")
-        self.swaps[..., swap.FILE_LENGTH - 1] = len(file) + 1
-        self.swaps[..., swap.NAME_LENGTH - 1] = [len(name) + 1 for name in names]
+        lengths = np.array([len(name) + 1 for name in names])
+        self.swaps.set({swap.FILE_LENGTH: len(file) + 1, swap.NAME_LENGTH: lengths})
 
         self._caller = ctypes.CDLL(str(installation.caller))
         self._images = Images(installation.library, twins)
@@ -70,39 +73,48 @@ class DisconHost:
         except Exception:
             self._images.close()
             raise
-        self._seats = np.zeros(shape, _SEAT)
-        self._seats["entry"] = np.reshape(entries, (twins, -1))
-        self._seats["file"] = ctypes.addressof(self._file)
+        self._arguments = np.zeros(shape, _ARGUMENTS)
+        self._arguments["entry"] = np.reshape(entries, (twins, -1))
+        self._arguments["file"] = ctypes.addressof(self._file)
         for field, array in {
-            "swap": self.swaps,
+            "swap": self.swaps.all,
             "fail": self._fails,
             "own_name": self._own_names,
             "name": self._names,
             "message": self._messages,
             "times": self.times,
         }.items():
-            self._seats[field] = addresses(array)
-        self._bank = ctypes.c_void_p(self._seats.ctypes.data)
+            self._arguments[field] = addresses(array)
+        self._bank = ctypes.c_void_p(self._arguments.ctypes.data)
 
-    def __enter__(self) -> Self:
-        return self
+    @property
+    def checkpoint(self) -> Path:
+        return self._images.folder / "wakegen.chkp"
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def ask(self, status: int) -> None:
+        file = ctypes.create_string_buffer(os.fsencode(self.checkpoint))
+        arguments, own = self._arguments[:1, 0].copy(), self.swaps.all[0, 0]
+        arguments["file"], kept = ctypes.addressof(file), own[swap.FILE_LENGTH - 1]
+        own[[swap.STATUS - 1, swap.FILE_LENGTH - 1]] = status, len(file)
+        bank = ctypes.c_void_p(arguments.ctypes.data)
+        self._caller.call_all(bank, 1, 1, 0, None, ctypes.c_size_t(0))
+        own[swap.FILE_LENGTH - 1] = kept
+        if fail := int(self._fails[0, 0, 0]):
+            self._hear(0, fail, swap.text_of(self._messages[0, 0].tobytes()))
 
-    def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
-        swap.fill(self.swaps, int(self._started), time, measured)
-        first, self._started = not self._started, True
-        if self._call():
-            self._hear_complaints(time)
+    def _call_turbines(self, time: float, first: bool) -> None:
+        complaints = self._call()
+        for turbine in np.flatnonzero(self._fails[0]).tolist() if complaints else ():
+            told = swap.text_of(self._messages[0, turbine].tobytes())
+            fail = int(self._fails[0, turbine, 0])
+            self._hear(turbine, fail, f"turbine {turbine + 1} at {time:g} s: {told}")
         if first:
-            self._channels = swap.channel_names(self.swaps[0, 0], self._names[0, 0].tobytes())
-        return swap.channels(self.swaps[0], self._channels) | swap.commands(self.swaps[0])
+            self.swaps.name_channels(self._names[0, 0].tobytes())
 
     def close(self) -> None:
         if self._started:
             self._started = False
-            self.swaps[..., swap.STATUS - 1] = -1
+            self.swaps.set({swap.STATUS: -1})
             self.clutter = self.clutter[:0]
             self._call()
         self._images.close()
@@ -111,21 +123,17 @@ class DisconHost:
         if self.stack_depth is not None:
             depth = ctypes.c_size_t()
             complaints = self._caller.call_all_deep(
-                self._bank, self._seats.size, ctypes.byref(depth)
+                self._bank, self._arguments.size, ctypes.byref(depth)
             )
             self.stack_depth = max(self.stack_depth, depth.value)
             return complaints
         clutter = ctypes.c_void_p(self.clutter.ctypes.data if self.clutter.size else None)
         size = ctypes.c_size_t(self.clutter.size)
         return self._caller.call_all(
-            self._bank, self._seats.size, self._seats.shape[1], self.with_cpu_time, clutter, size
+            self._bank,
+            self._arguments.size,
+            self._arguments.shape[1],
+            self.with_cpu_time,
+            clutter,
+            size,
         )
-
-    def _hear_complaints(self, time: float) -> None:
-        for turbine in np.flatnonzero(self._fails[0]):
-            told = swap.text_of(self._messages[0, turbine].tobytes())
-            message = f"turbine {turbine + 1} at {time:g} s: {told}"
-            if self._fails[0, turbine] < 0:
-                raise ControllerFailure(f"the library stopped the run; {message}")
-            if len(self.warnings) < swap.MAX_WARNINGS:
-                self.warnings.append(message)

@@ -7,22 +7,27 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from harness.hosts import swap
 from harness.hosts.binaries import Binary
 from harness.hosts.child import Child, ChildGone
+from harness.hosts.library_host import LibraryHost
 from harness.hosts.timed import Distribution
 from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError
+from modelspec.turbine import Turbine
 
 RUNNER_SOURCE = Path(__file__).with_name("runner.c")
-_WINDOW, _TOLD = 500, 1024  # as in runner.c
+_TOLD = 1024  # as in runner.c
 _START_TIME, _END_TIME = 120.0, 5.0  # s; wine sets itself up on its first start
-_DRIVING = ("pitch_demand", "torque_demand", "yaw_rate")
+_DRIVING = {
+    "obeyed_pitch": "pitch_demand",
+    "torque_demand": "torque_demand",
+    "yaw_rate": "yaw_rate",
+}
 
 
 @dataclass(frozen=True)
@@ -35,13 +40,15 @@ class ForeignLibrary:
     timeout: float  # s, for one call
 
 
-class ForeignHost:
-    def __init__(self, library: ForeignLibrary, count: int, step: float) -> None:
-        self.warnings: list[str] = []
+class ForeignHost(LibraryHost):
+    def __init__(self, library: ForeignLibrary, count: int, step: float, turbine: Turbine) -> None:
+        super().__init__(swap.SwapArrays((1, count), step, turbine, swap.WATCHED))
         self.call_times = Distribution()
-        self._swaps = swap.new_swaps((count,), step)[:, :_WINDOW].copy()
-        self._channels: list[str] = []
-        self._started, self.is_ours = False, library.binary.is_ours
+        self.is_ours, self._logs, self._own = (
+            library.binary.is_ours,
+            library.logs,
+            self.swaps.all[0],
+        )
         library.logs.mkdir(parents=True, exist_ok=True)
         folder, log = library.settings.absolute().parent, library.logs / "console.txt"
         self._child = Child(_command(library, count), folder, log, _START_TIME)
@@ -53,57 +60,56 @@ class ForeignHost:
             raise InputError(f"{library.binary.path}: cannot be loaded: {reason}") from None
         self._child.timeout = library.timeout
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
+    def close(self) -> None:
         if self._started:
-            self._swaps[:, swap.STATUS - 1] = -1
-            self._child.write(self._swaps.tobytes())
+            self.swaps.set({swap.STATUS: -1})
             self._child.timeout = _END_TIME
-            with suppress(ChildGone, ControllerFailure):
-                for turbine in range(len(self._swaps)):
-                    self._hear(turbine, "at the end", first=False)
+            with suppress(ControllerFailure):
+                self._exchange(len(self._own), "the end", first=False)
         self._child.close(_END_TIME)
 
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
-        first, self._started = not self._started, True
-        swap.fill(self._swaps, int(not first), time, measured)
-        swap.turn_rotors(self._swaps)
-        self._child.write(self._swaps.tobytes())
-        times = np.empty(len(self._swaps))
-        for turbine in range(len(times)):
-            where = f"turbine {turbine + 1} at {time:g} s"
-            try:
-                times[turbine] = self._hear(turbine, where, first)
-            except ChildGone as ending:
-                raise ControllerFailure(f"{where}: the library {ending}") from None
-        if not first:
-            self.call_times.add(times[None], np.array([time]))
-        demands = swap.commands(self._swaps)
-        for name in _DRIVING:
+        demands = super().step(time, measured)
+        for name, label in _DRIVING.items():
             for turbine in np.flatnonzero(~np.isfinite(demands[name])).tolist():
                 raise ControllerFailure(
-                    f"turbine {turbine + 1} at {time:g} s: the library's {name} is not a number"
+                    f"turbine {turbine + 1} at {time:g} s: the library's {label} is not a number"
                 )
-        return swap.channels(self._swaps, self._channels) | demands
+        return demands
 
-    def _hear(self, turbine: int, where: str, first: bool) -> float:
-        """Takes one turbine's reply, and returns the time of its call."""
-        reply = self._child.read(8 + 4 * _WINDOW)
-        fail, seconds = struct.unpack_from("<if", reply)
-        self._swaps[turbine] = np.frombuffer(reply, "<f4", offset=8)
-        message = f"{where}: {swap.text_of(self._child.read(_TOLD))}" if fail else ""
-        if first:
-            names = self._child.read(swap.NAME_SIZE)
-            if self.is_ours:
-                self._channels = swap.channel_names(self._swaps[turbine], names)
-        if fail < 0:
-            self._started = False
-            raise ControllerFailure(f"the library stopped the run; {message}")
-        if fail and len(self.warnings) < swap.MAX_WARNINGS:
-            self.warnings.append(message)
-        return float(seconds)
+    @property
+    def checkpoint(self) -> Path:
+        return self._logs / "wakegen.chkp"  # as in runner.c
+
+    def ask(self, status: int) -> None:
+        self.swaps.set({swap.STATUS: status})
+        self._exchange(1, f"status {status}", first=False)
+
+    def _call_turbines(self, time: float, first: bool) -> None:
+        times = self._exchange(len(self._own), f"{time:g} s", first)
+        if not first:
+            self.call_times.add(times[None], np.array([time]))
+
+    def _exchange(self, answers: int, when: str, first: bool) -> Array:
+        """Returns the time of each call."""
+        self._child.write(self._own.tobytes())
+        times, running, self._started = np.empty(answers), self._started, False
+        for turbine in range(answers):
+            where = f"turbine {turbine + 1} at {when}"
+            try:
+                reply = self._child.read(8 + 4 * swap.WATCHED)
+                fail, times[turbine] = struct.unpack_from("<if", reply)
+                told = swap.text_of(self._child.read(_TOLD)) if fail else ""
+                names = self._child.read(swap.NAME_SIZE) if first else b""
+            except ChildGone as ending:
+                raise ControllerFailure(f"{where}: the library {ending}") from None
+            self._own[turbine] = np.frombuffer(reply, "<f4", offset=8)
+            if first and self.is_ours:
+                self.swaps.name_channels(names)
+            if fail:
+                self._hear(turbine, fail, f"{where}: {told}")
+        self._started = running  # after a failure there is no last call
+        return times
 
 
 def _command(library: ForeignLibrary, count: int) -> list[str]:

@@ -16,7 +16,7 @@ class Images:
         self._name = str(library)
         self._scratch = tempfile.TemporaryDirectory(prefix="wakegen", ignore_cleanup_errors=True)
         self.loaded: list[ctypes.CDLL] = []
-        folder = Path(self._scratch.name)
+        folder = self.folder = Path(self._scratch.name)
         if sys.platform != "win32":
             # It may find its own libraries beside itself.
             for sibling in library.absolute().parent.iterdir():

@@ -29,7 +29,7 @@ typedef void (*entry)(float *, int *, const char *, char *, char *);
 typedef struct {
     entry discon;
     float swap[LENGTH];
-} seat;
+} turbine_state;
 
 static FILE *requests, *replies;
 
@@ -64,14 +64,19 @@ static entry load(const char *path)
     return discon;
 }
 
-static void call(seat *s, int number, const char *settings, const char *logs)
+/* For a checkpoint or the like, which only the first turbine gets. */
+static int is_request(const turbine_state *s) { return s->swap[0] < -1.5f; }
+
+static void call(turbine_state *s, int number, const char *settings, const char *logs)
 {
-    static char name[NAME_SIZE], message[MESSAGE_SIZE];
+    static char name[NAME_SIZE], message[MESSAGE_SIZE], checkpoint[PATH_SIZE];
     const int first = s->swap[0] == 0.0f;
     int32_t fail = 0;
     memset(message, 0, TOLD);
+    if (is_request(s)) snprintf(checkpoint, sizeof checkpoint, "%swakegen.chkp", logs), settings = checkpoint;
     s->swap[FILE_LENGTH - 1] = (float)strlen(settings) + 1;
-    s->swap[NAME_LENGTH - 1] = (float)snprintf(name, sizeof name, "%sfarm.T%d.SrvD", logs, number) + 1;
+    const int length = snprintf(name, sizeof name, "%sfarm.T%d.SrvD", logs, number);
+    if (s->swap[NAME_LENGTH - 1] != 0.0f) s->swap[NAME_LENGTH - 1] = (float)length + 1;
     const double start = wg_wall_time();
     s->discon(s->swap, &fail, settings, name, message);
     const float time = (float)(wg_wall_time() - start);
@@ -86,19 +91,20 @@ static void call(seat *s, int number, const char *settings, const char *logs)
 int main(int count, char **arguments)
 {
     const int turbines = count > 4 ? atoi(arguments[1]) : 0;
-    seat *seats = calloc((size_t)turbines + 1, sizeof *seats);
-    if (!turbines || !seats || !take_streams()) return 2;
+    turbine_state *states = calloc((size_t)turbines + 1, sizeof *states);
+    if (!turbines || !states || !take_streams()) return 2;
     for (int i = 0; i < turbines; i++) {
         char path[PATH_SIZE];
         /* The original goes first: it finds the libraries that it needs, for its copies too. */
         if (i && count > 6) snprintf(path, sizeof path, "%s%d%s", arguments[5], i + 1, arguments[6]);
         else snprintf(path, sizeof path, "%s", arguments[4]);
-        if (!(seats[i].discon = load(path))) return 2;
+        if (!(states[i].discon = load(path))) return 2;
     }
     fputc('\n', replies), fflush(replies);
     for (;;) {
         for (int i = 0; i < turbines; i++)
-            if (fread(seats[i].swap, sizeof(float), WINDOW, requests) != WINDOW) return 0;
-        for (int i = 0; i < turbines; i++) call(&seats[i], i + 1, arguments[2], arguments[3]);
+            if (fread(states[i].swap, sizeof(float), WINDOW, requests) != WINDOW) return 0;
+        const int called = is_request(states) ? 1 : turbines;
+        for (int i = 0; i < called; i++) call(&states[i], i + 1, arguments[2], arguments[3]);
     }
 }

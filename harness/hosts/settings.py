@@ -1,7 +1,6 @@
-"""Copies of a build's DISCON.IN with some entries changed, as a user would change them."""
+"""A build's DISCON.IN as the harness reads it, and copies with some entries changed."""
 
 import re
-import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,23 +9,35 @@ import numpy as np
 
 from harness.hosts.discon import Installation
 from modelspec.case import Series
+from modelspec.tables import read_text
+
+Entries = Mapping[str, float | str | Series]
+_ENTRY = re.compile(r"""\s*(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^#!]*))""")
 
 
-def with_entries(
-    installation: Installation, folder: Path, entries: Mapping[str, float | Series]
-) -> Installation:
+def read_entries(path: Path) -> dict[str, str]:
+    """The library itself is the judge of whether the file is right."""
+    found = filter(None, map(_ENTRY.match, read_text(path).splitlines()))
+    return {each[1].lower(): each[each.lastindex or 0].strip() for each in found}
+
+
+def copy_with(settings: Path, folder: Path, changes: Entries) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    text = installation.settings.read_text(encoding="utf-8")
-    for name in re.findall(r"^\w+ = (\w+\.csv)", text, re.MULTILINE):
-        shutil.copy(installation.settings.with_name(name), folder)
+    entries = read_entries(settings) | {"log_file": "none"}
     for key, value in entries.items():
-        if isinstance(value, Series):
-            np.savetxt(
-                folder / f"{key}.csv", np.column_stack([value.time, value.values]), delimiter=","
-            )
-        written = f"{key}.csv" if isinstance(value, Series) else repr(float(value))
-        text, found = re.subn(rf"^{key} = \S+", f"{key} = {written}", text, flags=re.MULTILINE)
-        if not found:
-            raise KeyError(key)
-    (folder / "DISCON.IN").write_text(text, encoding="utf-8")
-    return replace(installation, settings=folder / "DISCON.IN")
+        if key != "log_file" and value and (table := settings.parent / value).is_file():
+            entries[key] = f'"{table.absolute()}"'
+    for key, change in changes.items():
+        if isinstance(change, Series):
+            rows = np.column_stack([change.time, change.values])
+            np.savetxt(folder / f"{key}.csv", rows, delimiter=",")
+            entries[key] = f"{key}.csv"
+        else:
+            entries[key] = change if isinstance(change, str) else repr(float(change))
+    lines = [f"{key} = {value}\n" for key, value in entries.items()]
+    (folder / "DISCON.IN").write_text("".join(lines) + "end\n", encoding="utf-8")
+    return folder / "DISCON.IN"
+
+
+def with_entries(installation: Installation, folder: Path, entries: Entries) -> Installation:
+    return replace(installation, settings=copy_with(installation.settings, folder, entries))

@@ -19,7 +19,7 @@ class SuperControllerHost(DisconHost):
     entry = "DISCON_SC"
 
     def __init__(self, installation: Installation, case: Case, twins: int = 1) -> None:
-        super().__init__(installation, case.count, case.spec.scenario.step, twins)
+        super().__init__(installation, case.count, case.spec.scenario.step, twins, case.turbine)
         self._caller.call_farm.restype = ctypes.c_double
         self._calls_per_period, self._calls = case.calls_per_period, 0
         self._period = case.spec.controller.period
@@ -34,13 +34,13 @@ class SuperControllerHost(DisconHost):
         self._samples = np.zeros((twins, case.count, self._sample_size.value), np.float32)
         self._inbox = np.zeros((twins, case.count, shared + own), np.float32)
         self._link = Link(case, shared + own)
-        self._seats["sample"] = addresses(self._samples)
-        self._seats["from_farm"] = addresses(self._inbox)
-        self._seats["setpoints"] = addresses(self._inbox[..., shared:])
+        self._arguments["sample"] = addresses(self._samples)
+        self._arguments["from_farm"] = addresses(self._inbox)
+        self._arguments["setpoints"] = addresses(self._inbox[..., shared:])
 
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
-        meetings, since = divmod(self._calls - 1, self._calls_per_period)
-        farm_times = self._farm_step(meetings * self._period) if self._calls and not since else 0.0
+        periods, since = divmod(self._calls - 1, self._calls_per_period)
+        farm_times = self._farm_step(periods * self._period) if self._calls and not since else 0.0
         self._inbox[:] = self._link.receive(time)
         self._calls += 1
         demands = super().step(time, measured)

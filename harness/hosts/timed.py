@@ -76,7 +76,9 @@ class TimedLibrary:
         if link_faults(case):
             self.host: DisconHost = SuperControllerHost(installation, case, twins)
         else:
-            self.host = DisconHost(installation, case.count, case.spec.scenario.step, twins)
+            self.host = DisconHost(
+                installation, case.count, case.spec.scenario.step, twins, case.turbine
+            )
         self.farm_step, self.turbine_step = StepTimes(), StepTimes()
         self.farm_cpu = Distribution()
         self.first_call = 0.0

@@ -42,19 +42,25 @@ def run_closed_loop(
     shadow: tuple[Driver, LockStep] | None = None,
     limits: LimitWatch | None = None,
     observer: Observer | None = None,
+    distort: Callable[[float, Signals], Signals] | None = None,
     with_flow: bool = False,
     progress: Progress = no_progress,
     task: str = "Simulating",
 ) -> Run:
-    """`shadow` gets the same measurements, but drives nothing. A failure keeps the run so far."""
+    """`shadow` gets the same measurements, but drives nothing. A failure keeps the run so far.
+
+    `distort` changes the measurements before anyone sees them.
+    """
     scenario, plant = case.spec.scenario, Plant(case)
     steps = round(scenario.duration / scenario.step)
     log = _Log(case, steps)
     failure = None
     for step in range(steps + 1):
         time = step * scenario.step
+        measured = distort(time, plant.measure()) if distort else plant.measure()
         # As a host hands them over.
-        measured = {name: x.astype(np.float32).astype(float) for name, x in plant.measure().items()}
+        rounded = np.array(list(measured.values()), np.float32).astype(float)
+        measured = dict(zip(measured, rounded, strict=True))
         try:
             demands = driver.step(time, measured)
         except ControllerFailure as error:

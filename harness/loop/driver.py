@@ -25,6 +25,8 @@ class Status(IntFlag):
     UNREACHABLE = 16
     INFEASIBLE = 32
     NOT_CONVEX = 64
+    MISMATCH = 128
+    SAFETY_STOP = 256
 
 
 class ControllerFailure(WakegenError):

@@ -24,10 +24,12 @@ class Plant:
     def __init__(self, case: Case, *, developed_wakes: bool = True) -> None:
         scenario = case.spec.scenario
         self._case, self._step, self._steps = case, scenario.step, 0
+        # The signals are those of the host that the library is set up for.
+        self._yaw_sign = -1 if case.spec.parameters.get("yaw_clockwise", 0) > 0.5 else 1
         self._trips = [event for event in scenario.events if isinstance(event, Trip)]
         for_wind, for_noise = np.random.default_rng(scenario.seed).spawn(2)
         self._sensors = Sensors(case, for_noise)
-        self._turbines = Disks(case) if case.spec.turbine_kind == "disk" else Rotors(case)
+        self._turbines = Rotors(case) if case.turbine.has_rotor else Disks(case)
         self._inflow = Inflow(case, for_wind)
         if developed_wakes:
             self._inflow.develop_wakes(self._turbines.greedy_thrust)
@@ -44,8 +46,8 @@ class Plant:
         """Each of `modelspec.signals.MEASUREMENTS`, with its noise and faults."""
         nacelle_angle = self._nacelles.angle
         exact = self._turbines.readings(self._inflow.hub_wind, nacelle_angle)
-        exact["nacelle_angle"] = nacelle_angle
-        exact["yaw_error"] = self._inflow.vane_angle - nacelle_angle
+        exact["nacelle_angle"] = self._yaw_sign * nacelle_angle
+        exact["yaw_error"] = self._yaw_sign * (self._inflow.vane_angle - nacelle_angle)
         return self._sensors.read(self._steps, self.time, exact)
 
     def step(self, commands: Mapping[str, Array]) -> None:
@@ -53,7 +55,7 @@ class Plant:
         if self._inflow.is_due(self._steps):
             self._inflow.update(self._steps, self._turbines.thrust_coefficient, self._yaw())
         self._turbines.step(commands)
-        self._nacelles.step(commands)
+        self._nacelles.step({"yaw_rate": self._yaw_sign * commands["yaw_rate"]})
         self._steps += 1
         self._inflow.move_to(self._steps)
         self._meet_wind()

@@ -42,7 +42,10 @@ class Sensors:
         self._rated, self._spike_every = rated_values(case.turbine), round(1 / scenario.step)
 
     def read(self, steps: int, time: float, exact: Mapping[str, Array]) -> dict[str, Array]:
-        """A sensor that the turbine lacks, and so is not in `exact`, reads 0."""
+        """A sensor that the turbine lacks, and so is not in `exact`, reads 0.
+
+        What is in `exact` but no measurement passes as it is.
+        """
         # The noise belongs to the step, so it does not depend on how often it is read.
         while self._steps_drawn <= steps:
             self._random.standard_normal(out=self._noise)
@@ -51,9 +54,8 @@ class Sensors:
         values = np.array([exact.get(name, self._nothing) for name in MEASUREMENTS])
         values += self._noise[steps % _BATCH]
         measured = dict(zip(MEASUREMENTS, values, strict=False))
-        if len(exact) < len(measured):
-            for name in measured.keys() - exact.keys():
-                measured[name].fill(0.0)
+        for name in measured.keys() - exact.keys():
+            measured[name].fill(0.0)
         for number, fault in enumerate(self._faults):
             if fault.active(time):
                 hit = slice(fault.turbine - 1, fault.turbine) if fault.turbine else slice(None)
@@ -64,4 +66,4 @@ class Sensors:
                     signal += self._rated[fault.signal] * (steps % self._spike_every == 0)
                 else:
                     signal[:] = 0.0 if fault.fault == "zero" else math.nan
-        return measured
+        return dict(exact) | measured

@@ -1,19 +1,30 @@
-"""The Python reference: NumPy written from the equations, or a user's own graph, interpreted."""
+"""The Python reference: NumPy written from the equations, and a user's own graph, interpreted."""
 
-from harness.reference.farm import BuiltInFarm
-from harness.reference.interpreted import InterpretedFarm, InterpretedTurbines
+from copy import copy
+
+from harness.reference.farm import FarmLaws, twins_of
+from harness.reference.pairing import pair_up
 from harness.reference.runtime import Reference
-from harness.reference.turbine import BuiltInTurbines
+from harness.reference.turbine import TWINS, TurbineLaws
 from modelspec.case import Case
 from modelspec.controller import Controller
 
 
 def make_reference(controller: Controller, case: Case | None = None) -> Reference:
     """`case` stands in for the controller's own, to leave out or add faults on the link."""
-    case, values = case or controller.case, controller.values
-    if case.spec.controller.file:
-        return Reference(
-            controller, case, InterpretedTurbines(controller), InterpretedFarm(controller)
-        )
-    farm = BuiltInFarm(case, values, controller.wiring.tables)
-    return Reference(controller, case, BuiltInTurbines(case, values), farm)
+    if case:
+        controller = copy(controller)
+        controller.case = case
+    return Reference(controller, TurbineLaws(controller), FarmLaws(controller))
+
+
+def describe_reference(controller: Controller) -> dict[str, list[str]]:
+    """The blocks that have an independent twin, and those whose own graph is interpreted."""
+    runs = [
+        *pair_up(controller, controller.turbine_blocks, TWINS),
+        *pair_up(controller, controller.farm_blocks, twins_of(controller.case)),
+    ]
+    return {
+        "independent": [block.name for twin, blocks in runs if twin for block in blocks],
+        "interpreted": [block.name for twin, blocks in runs if not twin for block in blocks],
+    }

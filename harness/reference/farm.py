@@ -1,92 +1,103 @@
-"""The farm step in NumPy: the operator's requests, the yaw offsets, then the chosen law."""
+"""The farm's blocks in order: each by its NumPy twin, or else interpreted."""
 
-from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from harness.loop.driver import Signals
-from harness.reference.boersma import Boersma
-from harness.reference.farm_view import FarmView, Setting
-from harness.reference.feedback import Greedy, Silva, Smits
-from harness.reference.kazda import Kazda
-from harness.reference.runtime import FarmDecision
-from harness.reference.siniscalchi import Siniscalchi
+from harness.reference.controllers import LAWS
+from harness.reference.farm_view import FarmTwin, FarmView, Setting
+from harness.reference.interpreted import Interpreter
+from harness.reference.pairing import pair_up
+from harness.reference.requests import Requests, Totals
 from harness.reference.steering import Steering
 from modelspec.arrays import Array
 from modelspec.case import Case
+from modelspec.controller import Controller
 
-Law = Callable[[FarmView], Signals | None]
-_LAWS: dict[str, Callable[[Setting], Law]] = {
-    "boersma": Boersma,
-    "silva": Silva,
-    "greedy": Greedy,
-    "smits": Smits,
-    "kazda": Kazda,
-    "siniscalchi": Siniscalchi,
-}
+
+@dataclass(frozen=True)
+class FarmDecision:
+    reference: float  # W, as limited
+    setpoints: Signals | None  # None if the step failed
+    unreachable: bool = False
+
+
+def twins_of(case: Case) -> list[type[FarmTwin]]:
+    law = LAWS.get(case.spec.controller.kind)
+    return [Totals, Requests, Steering, *([law] if law else [])]
 
 
 class BuiltInFarm:
+    """The twins alone. After a step, `given` and `signals` hold its inputs and its results."""
+
     def __init__(
         self, case: Case, values: Mapping[str, float], tables: Mapping[str, Array]
     ) -> None:
-        self._setting = Setting(case, values, tables)
-        self._start()
+        setting = self._setting = Setting(case, values, tables)
+        self._parts: list[type[FarmTwin] | Interpreter] = list(twins_of(case))
+        self._inputs = {
+            "reference": ("reference", setting.period * np.arange(setting.horizon(10) + 1)),
+            "reference_outlook": ("reference", np.arange(0, 901, 10)),
+        }
+        self._start_time = 0.0
+        self._laws: list[Callable[[FarmView], Signals | None]] = []
+        self.given: Signals = {}
+        self.signals: Signals = {}
 
-    def _start(self) -> None:
-        self._requests, self._steering = _Requests(self._setting), Steering(self._setting)
-        self.law = _LAWS[self._setting.case.spec.controller.kind](self._setting)
+    @property
+    def law(self) -> Callable[[FarmView], Signals | None]:
+        return self._laws[-1]
 
     def __call__(
         self, time: float, samples: Signals, setpoints: Signals, step: int
     ) -> FarmDecision:
+        setting = self._setting
         if step == 0:
-            self._start()
-        setting, case = self._setting, self._setting.case
-        asked = case.signals["reference"](
-            time + setting.period * np.arange(setting.horizon(10) + 1)
-        )
-        loss = case.cables.loss(samples["power"]) if case.cables else 0.0
-        reference = self._requests(FarmView(step, samples, setpoints, asked, loss))
-        view = FarmView(step, samples, setpoints, reference, loss)
-        demands = self.law(view)
-        return FarmDecision(reference[0], demands and demands | self._steering(time, view))
+            self.signals = {}
+            self._laws = [
+                _interpreting(part) if isinstance(part, Interpreter) else part(setting)
+                for part in self._parts
+            ]
+        self.given = samples | setpoints | {"time": np.array(self._start_time + time)}
+        for name, (series, ahead) in self._inputs.items():
+            self.given[name] = setting.case.signals[series](time + ahead)
+        signals = self.signals = self.signals | self.given
+        view = FarmView(step, signals)
+        for law in self._laws:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                results = law(view)
+            if results is None:
+                return self._failure()
+            signals.update(results)
+        if not all(np.isfinite(each).all() for each in signals.values()):
+            return self._failure()
+        names = {*setpoints, "power_demand"}
+        decided = {name: signals[name] for name in names}
+        return FarmDecision(float(view.reference[0]), decided, bool(signals["unreachable"]))
+
+    def _failure(self) -> FarmDecision:
+        reference = self.signals["reference"][0]
+        if not np.isfinite(reference):
+            reference = min(self.given["reference"][0], self._setting.p["power_limit"])
+        return FarmDecision(float(reference), None)
 
 
-class _Requests:
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
-        self._bins: deque[float] = deque(maxlen=10)
-        self._open: list[float] = []
-        self._age = self._ramp = 0.0
+class FarmLaws(BuiltInFarm):
+    """With the user's own blocks among them."""
 
-    def __call__(self, view: FarmView) -> Array:
-        p, period = self._setting.p, self._setting.period
-        average = self._average(view.available)
-        ceiling = min(p["power_limit"], (1 - p["delta"]) * average if p["delta"] else np.inf)
-        greedy = self._setting.case.spec.controller.kind == "greedy"
-        reference = np.clip(view.reference, ceiling if greedy else 0, ceiling)
-        if p["ramp_rate"]:
-            most = p["ramp_rate"] * period
-            last = min(
-                self._ramp if view.step else view.power, max(view.available, view.power) + most
-            )
-            for k, wanted in enumerate(reference):
-                last = reference[k] = min(max(wanted, last - most), last + most)
-            self._ramp = reference[0]
-        return reference
+    def __init__(self, controller: Controller, start_time: float = 0.0) -> None:
+        """`start_time` is what the host's clock shows when the case's series begin, s."""
+        super().__init__(controller.case, controller.values, controller.wiring.tables)
+        self._start_time = start_time
+        pairs = pair_up(controller, controller.farm_blocks, twins_of(controller.case))
+        self._parts = [twin or Interpreter(controller, blocks) for twin, blocks in pairs]
+        self._inputs = {
+            name: (each.series, np.arange(each.size) * (each.spacing or self._setting.period))
+            for name, each in controller.wiring.inputs.items()
+        }
 
-    def _average(self, available: float) -> float:
-        """Ten bins, of which the oldest fades out as the open one fills."""
-        period, width = self._setting.period, self._setting.p["delta_averaging"] / 10
-        if not self._bins:
-            self._bins.extend([available] * 10)
-        self._open.append(available)
-        self._age += period
-        mean, filled = float(np.mean(self._open)), min(self._age / width, 1)
-        average = (sum(self._bins) - filled * self._bins[0] + filled * mean) / 10
-        if self._age > width - period / 2:
-            self._bins.append(mean)
-            self._open, self._age = [], 0.0
-        return average
+
+def _interpreting(interpreter: Interpreter) -> Callable[[FarmView], Signals | None]:
+    return lambda view: interpreter(view.signals, view.step == 0, view.step)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -28,23 +28,47 @@ class Setting:
 @dataclass(frozen=True)
 class FarmView:
     step: int
-    samples: Signals
-    last: Signals  # the set-points in force
-    reference: Array  # W, now and at each coming farm step
-    loss: float  # W, in the cables
+    signals: Signals  # the samples, the set-points in force, and what the laws before have given
+
+    @property
+    def reference(self) -> Array:
+        """W, now and at each coming farm step."""
+        return self.signals["reference"]
+
+    @property
+    def loss(self) -> float:
+        return float(self.signals["cable_loss"])
 
     @property
     def power(self) -> float:
-        return float(self.samples["power"].sum()) - self.loss
+        return float(self.signals["farm_power"])
 
     @property
     def available(self) -> float:
-        return float(self.samples["available_power"].sum())
+        return float(self.signals["farm_available_power"])
+
+    @property
+    def asked(self) -> Array:
+        """Of each turbine until now, W."""
+        return self.signals["power_demand" if self.step else "power"]
 
     def bearing(self, setting: Setting) -> float:
         """Where the wind comes from, rad."""
-        mean = np.angle(np.exp(1j * self.samples["wind_angle"]).sum())
+        mean = np.angle(np.exp(1j * self.signals["wind_angle"]).sum())
         return float((setting.p["zero_yaw_bearing"] - mean) % (2 * np.pi))
+
+
+class FarmTwin:
+    """A new one is made at each start. It gives None if its solver fails."""
+
+    blocks: ClassVar[tuple[str, ...]]
+    gives: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+
+    def __call__(self, view: FarmView) -> Signals | None:
+        raise NotImplementedError
 
 
 class LowPass:

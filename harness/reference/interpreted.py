@@ -1,66 +1,111 @@
-"""The reference for a user's own controller: its CasADi graph, evaluated with no C."""
+"""Blocks evaluated as the CasADi graphs that they are, with no C."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 
 import casadi as ca
 import numpy as np
 
 from harness.loop.driver import Signals
 from harness.reference.nlp import InterpretedMpc
-from harness.reference.runtime import FarmDecision
 from modelspec.arrays import Array
 from modelspec.block import Block
-from modelspec.controller import Controller
-from modelspec.expansion import Expansion
-from modelspec.wiring import Signal
+from modelspec.controller import Controller, signals_read, signals_written
+from modelspec.expansion import Expansion, Matrix
+from modelspec.mpc import Mpc
 
 
-class _Memory:
+class Memory:
     """One flat vector, with a view of (size, turbines), or (size, 1), for each signal."""
 
-    def __init__(self, signals: Mapping[str, Signal], count: int) -> None:
-        self.shapes = {name: (s.size, count if s.per_turbine else 1) for name, s in signals.items()}
+    def __init__(self, controller: Controller, blocks: Sequence[Block | Mpc]) -> None:
+        self.count, self.level = controller.case.count, blocks[0].level
+        self.written = sorted(set().union(*map(signals_written, blocks)))
+        used = {*self.written, *set().union(*map(signals_read, blocks))}
+        signals = controller.wiring.signals(self.level)
+        self.per_turbine = {name: signals[name].per_turbine for name in sorted(used)}
+        self.shapes = {
+            name: (signals[name].size, self.count if each else 1)
+            for name, each in self.per_turbine.items()
+        }
         self.starts = np.cumsum([0, *(rows * columns for rows, columns in self.shapes.values())])
         self.vector = np.zeros(self.starts[-1])
         parts = np.split(self.vector, self.starts[1:-1])
         self.views = {
             name: part.reshape(shape, order="F")
-            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=False)
         }
 
+    def load(self, signals: Mapping[str, Array]) -> None:
+        for name in self.views.keys() & signals.keys():
+            values = signals[name]
+            self.views[name][:] = values if self.per_turbine[name] else np.reshape(values, (-1, 1))
 
-class _Blocks:
-    """Consecutive blocks, as one CasADi function from the memory to the memory."""
+    def results(self) -> Signals:
+        """Without the axes of a single value, or of a farm-wide signal."""
+        views = {
+            name: self.views[name] if self.per_turbine[name] else self.views[name][:, 0]
+            for name in self.written
+        }
+        return {name: np.array(view[0] if len(view) == 1 else view) for name, view in views.items()}
+
+
+class Evaluation:
+    """Consecutive blocks as one CasADi function on a memory.
+
+    `watch` may ask for further values, which are in `watched` after each call.
+    """
 
     def __init__(
-        self, blocks: Sequence[Block], memory: _Memory, controller: Controller, period: float
+        self,
+        controller: Controller,
+        blocks: Sequence[Block | Mpc],
+        memory: Memory,
+        watch: Callable[[Block | Mpc, Expansion], Matrix] | None = None,
     ) -> None:
-        count = controller.case.count
+        at_turbine = memory.level == "turbine"
+        period = blocks[0].every * controller.values["farm_period"]
         vector = ca.MX.sym("memory", len(memory.vector))
         # A turbine starts by itself, the farm as a whole.
-        first = ca.MX.sym("first", 1, count if blocks[0].level == "turbine" else 1)
+        first = ca.MX.sym("first", 1, memory.count if at_turbine else 1)
         parts = ca.vertsplit(vector, memory.starts.tolist())
         values = {
             name: ca.reshape(part, *shape)
             for (name, shape), part in zip(memory.shapes.items(), parts, strict=True)
         }
+        watched = [ca.MX(0, memory.count)]
         for block in blocks:
             expand = Expansion(block)
-            expand.bind_given(values, controller.values, period)
-            expand.bind(block.first, first)
-            expand.bind(block.index, ca.DM(range(count)).T)
+            expand.bind_given(
+                values,
+                controller.values,
+                controller.case.spec.scenario.step if at_turbine else period,
+            )
+            if isinstance(block, Block):
+                expand.bind(block.first, first)
+                expand.bind(block.index, ca.DM(range(memory.count)).T)
+            else:
+                _bind_first_stage(block, expand, values)
             expand.bind_derived()
-            values |= {
-                name: expand(value, each=memory.shapes[name][1] > 1)
-                for name, value in block.writes.items()
-            }
-        function = ca.Function("blocks", [vector, first], [ca.densify(ca.veccat(*values.values()))])
+            if watch:
+                watched.append(watch(block, expand))
+            if isinstance(block, Block):
+                values |= {
+                    name: expand(value, each=memory.per_turbine[name])
+                    for name, value in block.writes.items()
+                }
+        outputs = [
+            ca.densify(ca.MX(each)) for each in (ca.veccat(*values.values()), ca.vertcat(*watched))
+        ]
         self._memory, self._first = memory.vector, np.zeros(first.numel())
-        self._result = np.zeros_like(memory.vector)
-        self._buffer, self._evaluate = function.buffer()
-        self._buffer.set_arg(0, self._memory.data)
-        self._buffer.set_arg(1, self._first.data)
-        self._buffer.set_res(0, self._result.data)
+        self._result, self._watched = (np.zeros(each.numel()) for each in outputs)
+        self.watched = self._watched.reshape(outputs[1].shape, order="F")
+        self._buffer, self._evaluate = ca.Function("blocks", [vector, first], outputs).buffer()
+        for place, (given, result) in enumerate(
+            [(self._memory, self._result), (self._first, self._watched)]
+        ):
+            self._buffer.set_arg(place, given.data)
+            self._buffer.set_res(place, result.data)
 
     def __call__(self, first: Array | bool) -> bool:
         self._first[:] = first
@@ -69,55 +114,39 @@ class _Blocks:
         return True
 
 
-class InterpretedTurbines:
-    def __init__(self, controller: Controller) -> None:
-        case, blocks = controller.case, controller.turbine_blocks
-        self._memory = _Memory(controller.wiring.turbine, case.count)
-        self._run = _Blocks(blocks, self._memory, controller, case.spec.scenario.step)
-        self._written = {name for block in blocks for name in block.writes}
-
-    def __call__(self, signals: Signals, first: Array) -> Signals:
-        views = self._memory.views
-        for name, values in signals.items():
-            views[name][:] = values
-        self._run(first)
-        return {
-            name: (view[0] if len(view) == 1 else view).copy()
-            for name, view in views.items()
-            if name in self._written
-        }
+def _bind_first_stage(mpc: Mpc, expand: Expansion, values: Mapping[str, Matrix]) -> None:
+    """With the controls that the memory holds."""
+    for preview in mpc.previews:
+        signal = values[preview.signal]
+        expand.bind(preview.symbol, signal[min(preview.offset, signal.size1() - 1), :])
+    for state in mpc.states:
+        expand.bind(state.symbol, expand(state.initial, state.per_turbine))
+    for control in mpc.controls:
+        expand.bind(control.symbol, values[control.name])
+        if control.previous is not None:
+            expand.bind(control.last, expand(control.previous, True))
 
 
-class InterpretedFarm:
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
-        self._memory = _Memory(controller.wiring.farm, controller.case.count)
-        self._parts: list[tuple[int, _Blocks | InterpretedMpc]] = []
-        for block in controller.farm_blocks:
-            period = block.every * controller.values["farm_period"]
-            if isinstance(block, Block):
-                self._parts.append(
-                    (block.every, _Blocks([block], self._memory, controller, period))
-                )
+def runs_of(blocks: Sequence[Block | Mpc]) -> list[list[Block | Mpc]]:
+    """Those in a row that run together."""
+    return [list(run) for _, run in groupby(blocks, lambda each: (each.every, type(each)))]
+
+
+class Interpreter:
+    """Takes signals by name, and gives those that its blocks write; None if an MPC fails."""
+
+    def __init__(self, controller: Controller, blocks: Sequence[Block | Mpc]) -> None:
+        memory = self._memory = Memory(controller, blocks)
+        self._parts: list[tuple[int, Evaluation | InterpretedMpc]] = []
+        for run in runs_of(blocks):
+            every, values = run[0].every, controller.values
+            if isinstance(run[0], Mpc):
+                solver = InterpretedMpc(run[0], memory.views, values, every * values["farm_period"])
+                self._parts.append((every, solver))
             else:
-                solver = InterpretedMpc(block, self._memory.views, controller.values, period)
-                self._parts.append((block.every, solver))
+                self._parts.append((every, Evaluation(controller, run, memory)))
 
-    def __call__(
-        self, time: float, samples: Signals, setpoints: Signals, step: int
-    ) -> FarmDecision:
-        controller, views = self._controller, self._memory.views
-        given = samples | setpoints | {"time": np.array(time)}
-        for each in controller.wiring.inputs.values():
-            ahead = np.arange(each.size) * (each.spacing or controller.values["farm_period"])
-            given[each.name] = controller.case.signals[each.series](time + ahead)[:, None]
-        for name, values in given.items():
-            views[name][:] = values
-        solved = all(run(step == 0) for every, run in self._parts if step % every == 0)
-        reference = float(views["reference"][0, 0])
-        if solved and np.isfinite(self._memory.vector).all():
-            return FarmDecision(reference, {name: views[name][0].copy() for name in setpoints})
-        self._memory.vector[:] = 0
-        if not np.isfinite(reference):
-            reference = min(float(given["reference"][0, 0]), controller.values["power_limit"])
-        return FarmDecision(reference, None)
+    def __call__(self, signals: Signals, first: Array | bool, step: int = 0) -> Signals | None:
+        self._memory.load(signals)
+        solved = all(run(first) for every, run in self._parts if step % every == 0)
+        return self._memory.results() if solved else None

@@ -11,6 +11,7 @@ from modelspec.mpc import Mpc
 
 _OPTIONS = {
     "print_time": False,
+    "calc_lam_p": False,
     "ipopt": {
         "print_level": 0,
         "sb": "yes",

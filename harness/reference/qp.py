@@ -28,6 +28,13 @@ class Qp:
 
     def solve(self) -> Array | None:
         """A large farm far short of its reference has multipliers that need a smaller cost."""
+        data = (
+            self.gradient,
+            self.to,
+            *(sparse.csr_array(each).data for each in (self.hessian, self.equal, self.rows)),
+        )
+        if not all(np.isfinite(each).all() for each in data) or np.isnan(self.high).any():
+            return None
         attempts = (self._solve_scaled(scale) for scale in (1.0, 1e-4, 1e-6))
         return next((each for each in attempts if each is not None), None)
 

@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from harness.hosts.swap import BLADES
 from harness.hosts.timed import StepTimes
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
@@ -89,7 +90,7 @@ def turbines(run: Run) -> Figure:
 def difference(time: Array, signals: Signals, tolerance: float) -> Figure:
     figure, (panel,) = new_figure(3.0)
     for name, errors in signals.items():
-        if errors.any():
+        if errors.any() and name not in BLADES:
             panel.semilogy(
                 time, np.maximum(errors, _FLOOR), linewidth=0.8, label=name.replace("_", " ")
             )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.checks import verdict
-from harness.checks.lock_step import LOGGED_NAME, LockStep
+from harness.checks.lock_step import LockStep
 from harness.checks.verdict import Findings
 from harness.loop.driver import ControllerFailure, Driver, Progress
 from harness.recordings.calls import Recording
@@ -47,9 +47,7 @@ def replay(
             failure = str(error)
             break
         theirs = reference.step(time, measured)
-        # A library that does not log its set-points is judged on its commands.
-        unlogged = {name: x for name, x in theirs.items() if name[:LOGGED_NAME] not in ours}
-        lock_step.add(time, ours | unlogged, theirs)
+        lock_step.add(time, ours, theirs)
         errors.append(lock_step.take_recent())
         progress("Replaying", (call + 1) / calls)
     verdict.judge_lock_step(findings, lock_step)

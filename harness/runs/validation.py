@@ -1,19 +1,28 @@
 """Proves a library against the reference, or only runs it."""
 
+import math
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from harness.checks import verdict
+from harness.checks.coverage import Coverage
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
 from harness.checks.verdict import Findings
-from harness.hosts.discon import Installation
+from harness.exercise.refusals import unrefused
+from harness.exercise.running import Opener, run_exercise
+from harness.hosts.discon import DisconHost, Installation
 from harness.hosts.foreign import ForeignHost
+from harness.hosts.settings import read_entries
 from harness.hosts.timed import TimedLibrary
-from harness.loop.closed_loop import run_closed_loop
-from harness.loop.driver import Progress, no_progress
-from harness.reference import make_reference
+from harness.loop.closed_loop import Run, run_closed_loop
+from harness.loop.driver import Driver, Progress, no_progress
+from harness.reference import describe_reference, make_reference
 from modelspec.case import Case
 from modelspec.controller import Controller
+
+_TASK = "Library in closed loop"
 
 
 def simulate_library(
@@ -21,36 +30,99 @@ def simulate_library(
     installation: Installation,
     progress: Progress = no_progress,
     against_reference: bool = False,
+    with_exercise: bool = True,
 ) -> Findings:
     case = controller.case
     findings = Findings(case.spec.name, "validate" if against_reference else "simulate")
     findings.parts["scenario"] = describe(case)
-    limits, lock_step = LimitWatch(controller), LockStep(controller)
+
+    def opener(settings: Path, count: int, step: float) -> DisconHost:
+        return DisconHost(replace(installation, settings=settings), count, step, 1, case.turbine)
+
     with TimedLibrary(installation, case) as library:
-        run = run_closed_loop(
-            case,
-            library,
-            shadow=(make_reference(controller), lock_step) if against_reference else None,
-            limits=limits,
-            with_flow=True,
-            progress=progress,
-            task="Library in closed loop",
-        )
-    if against_reference:
-        verdict.judge_lock_step(findings, lock_step)
-    verdict.judge_run(findings, run, case.has_reference)
-    if against_reference:
-        task = "Reference in closed loop"
-        free = run_closed_loop(case, make_reference(controller), progress=progress, task=task)
-        verdict.judge_free_running(findings, free)
-    verdict.judge_limits(findings, limits)
-    verdict.judge_farm_steps(findings, run)
+        if against_reference:
+            exercise = (installation.settings, opener) if with_exercise else None
+            _prove(findings, controller, library, exercise, progress)
+        else:
+            limits = LimitWatch(controller)
+            run = run_closed_loop(
+                case, library, limits=limits, with_flow=True, progress=progress, task=_TASK
+            )
+            _judge_own_run(findings, run, limits)
     findings.step_times = {"farm_step": library.farm_step, "turbine_step": library.turbine_step}
     timing = findings.parts["timing"] = summarise_times(library, case)
     for step in findings.step_times:
         verdict.judge_budget(findings, step, timing[step])
-    findings.parts["warnings"] = library.host.warnings
+    findings.parts |= {"warnings": library.host.warnings, "notes": case.notes}
     return findings
+
+
+def prove_file(
+    controller: Controller, settings: Path, opener: Opener, progress: Progress
+) -> Findings:
+    """A library that is already built. Its calls cross a pipe, so their times are not judged."""
+    case = controller.case
+    findings = Findings(case.spec.name, "validate", parts={"scenario": describe(case)})
+    with opener(settings, case.count, case.spec.scenario.step) as host:
+        _prove(findings, controller, host, (settings, opener), progress)
+    given = read_entries(settings)
+    different = [
+        f"{name} is {given[name]}, where the spec has {value:.10g}"
+        for name, value in controller.values.items()
+        if name in given
+        and not math.isclose(float(given[name].lower().replace("d", "e")), value, rel_tol=1e-9)
+    ]
+    detail = "; ".join(different[:3]) + "; to prove a tuned file, give its values in [parameters]"
+    findings.check(
+        "Parameters",
+        not different,
+        detail if different else f"{settings.name} holds the spec's values",
+    )
+    findings.parts |= {"warnings": host.warnings, "notes": case.notes}
+    return findings
+
+
+def _prove(
+    findings: Findings,
+    controller: Controller,
+    library: Driver,
+    exercise: tuple[Path, Opener] | None,
+    progress: Progress,
+) -> None:
+    case, limits = controller.case, LimitWatch(controller)
+    lock_step, coverage = LockStep(controller, whole=True), Coverage(controller)
+    # The exercise is made for the built-in turbine blocks; only the scenario knows a user's.
+    has_own = any(block.name not in controller.built_in for block in controller.turbine_blocks)
+    shadow = (coverage.reference(controller, at_turbines=has_own), lock_step)
+    run = run_closed_loop(
+        case, library, shadow=shadow, limits=limits, with_flow=True, progress=progress, task=_TASK
+    )
+    outcome = (
+        run_exercise(controller, *exercise, lock_step, coverage, progress) if exercise else None
+    )
+    verdict.judge_lock_step(findings, lock_step)
+    findings.parts["reference"] = describe_reference(controller)
+    if exercise and outcome:
+        faults = outcome.faults + [
+            f"it did not refuse {each}" for each in unrefused(controller, *exercise)
+        ]
+        covered = findings.parts["coverage"] = coverage.summary() | {"notes": outcome.notes}
+        reached = (
+            f"{outcome.calls} calls of each turbine; {covered['share']:.0%} of "
+            f"{covered['switches']} switches taken both ways"
+        )
+        findings.check("Exercise", not faults, "; ".join(faults[:2] or [reached, *outcome.notes]))
+    _judge_own_run(findings, run, limits)
+    free = run_closed_loop(
+        case, make_reference(controller), progress=progress, task="Reference in closed loop"
+    )
+    verdict.judge_free_running(findings, free)
+
+
+def _judge_own_run(findings: Findings, run: Run, limits: LimitWatch) -> None:
+    verdict.judge_run(findings, run, run.case.has_reference)
+    verdict.judge_limits(findings, limits)
+    verdict.judge_farm_steps(findings, run)
 
 
 def simulate_foreign(case: Case, host: ForeignHost, name: str, progress: Progress) -> Findings:

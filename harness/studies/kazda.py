@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.checks.lock_step import stacked
+from harness.checks.outputs import stacked
 from harness.loop.driver import Signals
+from harness.reference.controllers.flow_predictor import steps_per_plan
 from harness.reference.farm import BuiltInFarm
-from harness.reference.flow_predictor import steps_per_plan
 from harness.studies import plots
 from harness.studies.study import Job, Lab, Row, Study, Trial, change, percent
 from modelspec.arrays import Array

@@ -5,7 +5,6 @@ from modelspec.controller import Controller
 from modelspec.controllers import (
     boersma,
     disk,
-    estimator,
     grid_requests,
     kazda,
     rotor,
@@ -42,15 +41,13 @@ def make_controller(case: Case) -> Controller:
         rated = case.turbine.rated_power
         controller.setpoint("power_demand", rated, 0.0, rated, "W")
         yaw.build(controller)
-        if case.spec.scenario.plant == "disk":
-            disk.build(controller)
-        else:
-            estimator.build(controller)
-            rotor.build(controller)
+        (rotor if case.turbine.has_rotor else disk).build(controller)
         grid_requests.build(controller)
         steering.build(controller)
         if wanted.kind != "custom":
             FARM_CONTROLLERS[wanted.kind](controller)
+        blocks = [*controller.turbine_blocks, *controller.farm_blocks]
+        controller.built_in = {block.name for block in blocks}
         if wanted.file:
             run_user_file(wanted.file, controller)
         controller.finish(case.spec.parameters)

@@ -4,6 +4,7 @@ import casadi as ca
 
 from modelspec.block import Block, clip
 from modelspec.controller import DEFAULT_HORIZON, Controller
+from modelspec.controllers import saturation
 from modelspec.controllers.disk import BETZ_THRUST, MIN_WIND
 from modelspec.graph import Expr
 from modelspec.mpc import Mpc
@@ -11,11 +12,12 @@ from modelspec.mpc import Mpc
 # The cost is divided through so that tracking, in turbine ratings, always weighs this much.
 TRACKING_SCALE = 1e6
 ROOM = 0.05  # of C'_T above its minimum, so that the bounds never close
+LEAST_POWER = 1e-4  # of rated, for a turbine that has no estimate yet
 MOST_TREND = 0.05
 
 
 def build(controller: Controller) -> None:
-    on_disks = controller.case.spec.scenario.plant == "disk"
+    on_disks = not controller.case.turbine.has_rotor
     _model(controller.farm_block("disk_model"), controller, on_disks)
     horizon = controller.case.spec.controller.horizon or DEFAULT_HORIZON
     _problem(controller.mpc("thrust_mpc", horizon), controller.case.turbine.rated_power)
@@ -42,13 +44,19 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         # The disk at Betz's induction whose C'_T of 2 gives this rotor's greedy power.
         free = ca.fmin(block.input("wind_estimate"), turbine.rated_wind)
         wind = 2 / 3 * free
-        power_gain = turbine.power_per_wind_cubed * free**3 / BETZ_THRUST
-        ceiling = clip(block.input("available_power") / power_gain, low + ROOM, high)
+        greedy = saturation.reach(block, turbine.power_per_wind_cubed * free**3)
+        power_gain = (
+            clip(greedy, LEAST_POWER * turbine.rated_power, turbine.rated_power) / BETZ_THRUST
+        )
+        ceiling = ca.if_else(block.input("available_power") > 0, high, low + ROOM)
         filtered = clip(block.previous("planned_thrust", power / power_gain), low, ceiling)
         # What the turbines and cables fail to deliver is asked for in addition.
         lag = block.parameter("shortfall_time", 1.0, "s", "Filter on undelivered power", 0, 1e3)
         missing = block.sum(block.previous("power_demand", power)) - block.input("farm_power")
-        shortfall, drift = block.low_pass("shortfall", missing, lag), ca.SX(0)
+        shortfall, drift = block.state("shortfall", missing), ca.SX(0)
+        change = saturation.quietened(block, missing - shortfall, controller.case)
+        shortfall += block.period / (lag + block.period) * change
+        block.update("shortfall", shortfall)
     last = block.previous("thrust_command", filtered)
     block.output("power_gain", power_gain, "W")
     block.output("thrust_gain", turbine.half_rho_area * wind**2, "N")

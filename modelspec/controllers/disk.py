@@ -4,7 +4,6 @@ import casadi as ca
 
 from modelspec.block import clip
 from modelspec.controller import Controller
-from modelspec.wakes import BETZ_CP
 
 BETZ_THRUST = 2.0  # C'_T
 MIN_WIND = 0.5  # m/s
@@ -25,6 +24,6 @@ def build(controller: Controller) -> None:
     block.output("disk_wind", through, "m/s")
     block.output("wind_estimate", wind, "m/s")
     block.output("thrust_estimate", thrust, "N")
-    block.output("available_power", BETZ_CP * half_rho_area * wind**3, "W")
+    block.output("available_power", case.turbine.power_per_wind_cubed * wind**3, "W")
     block.output("saturated", wanted >= BETZ_THRUST)
     block.output("disk_thrust_demand", ca.fmin(wanted, BETZ_THRUST))

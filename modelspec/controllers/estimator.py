@@ -55,6 +55,7 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     integral = block.parameter("wind_integral_gain", integral_gain, "m/(rad s)", "Its integral")
 
     online = ca.logic_and(pitch < IDLING_PITCH, speed > 0.5 * turbine.cut_in_rotor_speed)
+    online = ca.logic_and(online, ca.logic_not(block.input("safety_stop")))
     # In deep stall more wind gives no more torque, so there the anemometer stands in.
     ceiling = clip(speed * turbine.radius / TSR_RANGE[0], MIN_WIND, MAX_WIND)
     measured = clip(anemometer, MIN_WIND, MAX_WIND)
@@ -73,11 +74,24 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     block.update("wind", ca.if_else(online, settled, measured))
 
     wind = ca.if_else(ca.logic_and(online, measured <= ceiling), wind, measured)
-    available = ca.fmin(turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
+    extra_pitch, share = ca.vertsplit(_light_wind(block, turbine, wind))
+    available = ca.fmin(share * turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
+    block.output("light_wind_pitch", extra_pitch, "rad")
     thrust = turbine.half_rho_area * wind**2 * coefficient(block, "ct", turbine.ct, tsr, pitch)
     block.output("wind_estimate", wind, "m/s")
     block.output("thrust_estimate", online * thrust, "N")
     block.output("available_power", online * available, "W")
+
+
+def _light_wind(block: Block, turbine: Turbine, wind: Expr) -> Expr:
+    """The best pitch above fine pitch at the least speed, and the share of power that is left."""
+    table = turbine.light_wind
+    last = len(table.wind) - 1
+    place = clip((wind - table.wind[0]) / (table.wind[1] - table.wind[0]), 0, last)
+    below = ca.fmin(ca.floor(place), last - 1)
+    rows = np.column_stack([table.extra_pitch, table.share])
+    pair = block.lookup("light_wind", rows, 2 * below, 4)
+    return pair[:2] + (place - below) * (pair[2:] - pair[:2])
 
 
 def _estimator_gains(turbine: Turbine) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 Kazda and Cutululis (2020) only outline it, so the Kalman filter's form and constants are ours.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
@@ -21,33 +22,46 @@ HISTORY = 10  # steps
 LAG_SLACK = 1  # steps that a wake may be early or late, in a wind other than the design's
 FRANDSEN_START, FRANDSEN_GROWTH = 1.8, 0.15  # wake area over rotor area, and per diameter
 MEAN_TIME = 600.0  # s
+SECTORS = 72
+DISPATCH_PERIOD = 20.0  # s
 
 
 @dataclass(frozen=True, eq=False)
 class WakePaths:
-    """(turbines, PATHS), chosen for the scenario's wind, since they fix the problem's sparsity."""
+    """(turbines, PATHS), for the design wind. The MPC couples only these, so that it is sparse."""
 
     source: Array  # -1 for none
-    offset: Array  # (turbines, PATHS, 2), m from the source
     lag: Array  # steps of travel
 
     def at_lag(self, lag: int) -> Array:
         return np.where(np.abs(self.lag - lag) <= LAG_SLACK, self.source, -1)
 
 
-def find_paths(case: Case, step: float) -> WakePaths:
+def _strongest_sources(case: Case, direction: float, reach: float) -> tuple[Array, Array]:
+    """The turbines whose wakes each one feels most, within `reach` m, and their distances."""
     diameter = case.turbine.diameter
-    along, across = wind_frame(case.layout / diameter, float(case.wind_direction(0.0)))
+    along, across = wind_frame(case.layout / diameter, direction)
     downwind, leftward = along[:, None] - along, across[:, None] - across
     area = FRANDSEN_START + FRANDSEN_GROWTH * np.abs(downwind)
-    travel = downwind * diameter / float(case.wind_speed(0.0)) / step
-    strength = np.exp(-(leftward**2) / area) / area * (downwind > 1) * (travel < HISTORY)
-    padded = np.pad(np.round(strength, 9), ((0, 0), (0, PATHS)))
+    felt = (downwind > 1) * (downwind * diameter < reach)
+    padded = np.pad(np.round(felt * np.exp(-(leftward**2) / area) / area, 9), ((0, 0), (0, PATHS)))
     source = np.argsort(-padded, axis=1, kind="stable")[:, :PATHS]
     source[np.take_along_axis(padded, source, axis=1) < 0.02] = -1
-    offset = (case.layout[:, None] - case.layout[source]) * (source >= 0)[..., None]
-    lag = np.maximum(np.round(np.take_along_axis(travel, source, axis=1)), 1 + LAG_SLACK)
-    return WakePaths(source, np.round(offset, 1), lag)
+    return source, diameter * np.take_along_axis(downwind, source, axis=1)
+
+
+def find_paths(case: Case, step: float) -> WakePaths:
+    wanted = case.spec.controller
+    stride = wanted.design_wind * step
+    source, distance = _strongest_sources(case, wanted.design_direction, HISTORY * stride)
+    return WakePaths(source, np.maximum(np.round(distance / stride), 1 + LAG_SLACK))
+
+
+def sector_sources(case: Case) -> Array:
+    """(turbines, SECTORS, PATHS), for the wind from 360 k / SECTORS degrees."""
+    directions = np.arange(SECTORS) * 360 / SECTORS
+    reach = HISTORY * DISPATCH_PERIOD * case.spec.controller.design_wind
+    return np.stack([_strongest_sources(case, each, reach)[0] for each in directions], axis=1)
 
 
 def build(controller: Controller, horizon: int, every: int) -> WakePaths:
@@ -79,33 +93,36 @@ def _predictor(block: Block, case: Case, paths: WakePaths, horizon: int) -> None
     default = 1.2 if case.slow_turbines else 0.3
     elasticity = block.parameter("thrust_elasticity", default, "-", "d ln C_T / d ln P", -2, 3)
 
-    arriving, slopes, cover = ca.SX.zeros(horizon + 1), [], ca.SX(0)
-    upstream = block.neighbours(paths.source, ca.vertcat(ct, power, level, gusts, loads))
-    offsets = ca.reshape(block.constant("path_offsets", paths.offset), 2, PATHS)
-    design_lags = block.constant("path_lags", paths.lag)
-    heading = 1.5 * np.pi - farm_wind_direction(block)
-    free = block.sum(level * (block.constant("path_sources", paths.source)[0] < 0))
-    free = ca.fmax(free / np.sum(paths.source[:, 0] < 0), 1)
-    for path in range(PATHS):
-        its_ct, its_power, its_wind = (upstream[row, path] for row in range(3))
-        its_gusts, its_loads = ca.vertsplit(upstream[3:, path], HISTORY)
-        east, north = ca.vertsplit(offsets[:, path] / turbine.diameter)
-        downwind = east * ca.cos(heading) + north * ca.sin(heading)
-        leftward = north * ca.cos(heading) - east * ca.sin(heading)
-        area = FRANDSEN_START + FRANDSEN_GROWTH * ca.fabs(downwind)
-        # The strongest path goes first; the next gets what it leaves of the rotor.
-        overlap = (downwind > 1) * ca.exp(-2 * leftward**2 / area) * (1 - cover)
-        cover += overlap
-        # The model update: Frandsen's deficit, (1 - sqrt(1 - 2 C_T / area)) / 2, linearised now.
-        per_ct = -overlap * its_wind / (2 * area * ca.sqrt(1 - 2 * its_ct / area))
-        lag = downwind * turbine.diameter / (free * block.period)
-        lag = clip(lag, design_lags[path] - LAG_SLACK, design_lags[path] + LAG_SLACK)
+    direction = farm_wind_direction(block)
+    nearest = ca.floor(direction * (SECTORS / (2 * np.pi)) + 0.5)
+    row = block.index * SECTORS + ca.if_else(nearest < SECTORS, nearest, 0)
+    sources = block.lookup("sector_sources", sector_sources(case), row * PATHS, PATHS)
+    unwaked = sources[0] < 0
+    free = ca.fmax(block.sum(level * unwaked) / block.sum(unwaked), 1)
+    steps_per_diameter = turbine.diameter / (free * block.period)
+
+    def wakes_of(sources: Expr) -> Iterator[_Wake]:
+        return _wakes(block, case, sources, 1.5 * np.pi - direction, ca.vertcat(ct, power, level))
+
+    # What is on its way comes along the paths of the present wind.
+    arriving = ca.SX.zeros(horizon + 1)
+    for source, wake in zip(ca.vertsplit(sources), wakes_of(sources), strict=True):
+        its_gusts, its_loads = ca.vertsplit(
+            block.at_turbine(source, ca.vertcat(gusts, loads)), HISTORY
+        )
+        lag = ca.fmax(wake.distance * steps_per_diameter, 1)
         for ahead in range(horizon + 1):
             age = clip(lag - ahead, 0, HISTORY - 1)
             fading = memory ** ca.fmax(ahead - lag, 0)
-            arriving[ahead] += carried * overlap * fading * _between(its_gusts, age)
-            arriving[ahead] += per_ct * _between(its_loads, age)
-        per_power = per_ct * elasticity * its_ct / ca.fmax(its_power, 0.02)
+            arriving[ahead] += carried * wake.overlap * fading * _between(its_gusts, age)
+            arriving[ahead] += wake.per_ct * _between(its_loads, age)
+
+    # What the plan itself will change is known along the design's, as far as the wind follows them.
+    slopes, design_lags = [], block.constant("path_lags", paths.lag)
+    for path, wake in enumerate(wakes_of(block.constant("path_sources", paths.source))):
+        design = design_lags[path]
+        lag = clip(wake.distance * steps_per_diameter, design - LAG_SLACK, design + LAG_SLACK)
+        per_power = wake.per_ct * elasticity * wake.ct / ca.fmax(wake.power, 0.02)
         slopes.append(per_power * _tents(lag - 1, max(horizon - 1, 1)).T)
 
     level, gust = _kalman_filter(block, level, wind - arriving[0], memory)
@@ -116,6 +133,35 @@ def _predictor(block: Block, case: Case, paths: WakePaths, horizon: int) -> None
     block.output("predicted_wind", coming, "m/s")
     block.output("predicted_power", running * clip(cubic * coming**3, 0, 1))
     block.output("wake_slopes", running * per_wind * ca.vertcat(*slopes))
+
+
+@dataclass(frozen=True)
+class _Wake:
+    ct: Expr  # of its source
+    power: Expr
+    distance: Expr  # diameters downwind
+    overlap: Expr
+    per_ct: Expr  # the wind's change with the source's C_T, m/s
+
+
+def _wakes(block: Block, case: Case, sources: Expr, heading: Expr, state: Expr) -> Iterator[_Wake]:
+    """`state` is each turbine's C_T, power and wind."""
+    place = block.constant("positions", np.round(case.layout / case.turbine.diameter, 3))
+    cover = ca.SX(0)
+    for source in ca.vertsplit(sources):
+        ct, power, wind, *its_place = ca.vertsplit(
+            block.at_turbine(source, ca.vertcat(state, place))
+        )
+        east, north = ca.vertsplit((source >= 0) * (place - ca.vertcat(*its_place)))
+        downwind = east * ca.cos(heading) + north * ca.sin(heading)
+        leftward = north * ca.cos(heading) - east * ca.sin(heading)
+        area = FRANDSEN_START + FRANDSEN_GROWTH * ca.fabs(downwind)
+        # The strongest path goes first; the next gets what it leaves of the rotor.
+        overlap = (downwind > 1) * ca.exp(-2 * leftward**2 / area) * (1 - cover)
+        cover += overlap
+        # The model update: Frandsen's deficit, (1 - sqrt(1 - 2 C_T / area)) / 2, linearised now.
+        per_ct = -overlap * wind / (2 * area * ca.sqrt(1 - 2 * ct / area))
+        yield _Wake(ct, power, downwind, overlap, per_ct)
 
 
 def _delay_line(block: Block, name: str, value: Expr) -> Expr:

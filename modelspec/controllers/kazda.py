@@ -5,14 +5,14 @@ import casadi as ca
 from modelspec.block import Block, clip
 from modelspec.case import Case
 from modelspec.controller import Controller
-from modelspec.controllers import flow_predictor
-from modelspec.controllers.flow_predictor import WakePaths
+from modelspec.controllers import flow_predictor, saturation
+from modelspec.controllers.flow_predictor import DISPATCH_PERIOD, WakePaths
 from modelspec.graph import Expr
 from modelspec.mpc import Mpc
 
 HORIZON = 7
-DISPATCH_PERIOD = 20.0  # s
 SHORTAGE_WEIGHT = 1e4
+SHORT = 0.03  # of its power; a turbine that lacks more is saturated
 LEAST_AVAILABLE = 0.01  # of rated
 
 
@@ -31,19 +31,19 @@ def build(controller: Controller) -> None:
     block = controller.farm_block("dispatch")
     weight = ca.SX(1) if wanted.dispatch == "static" else _weight(block, rated)
     share = weight / ca.fmax(block.sum(weight), 1e-9)
-    block.output("power_demand", share * _total_demand(block, case))
+    block.output("power_demand", share * _total_demand(block, case, share))
 
 
 def _weight(block: Block, rated_power: float) -> Expr:
     """The plan (eq. 10), corrected by how far the wind has strayed from what it assumed."""
-    follow = block.parameter("share_following", 0.0, "-", "Of the wind; 0 holds the plan", 0, 1)
+    follow = block.parameter("share_following", 1.0, "-", "Of the wind; 0 holds the plan", 0, 1)
     available = block.input("available_power") / rated_power
     predicted = ca.fmax(block.input("predicted_power")[0], LEAST_AVAILABLE)
     planned = ca.fmax(block.input("planned_power"), LEAST_AVAILABLE)
     return planned * (1 + follow * (available / predicted - 1))
 
 
-def _total_demand(block: Block, case: Case) -> Expr:
+def _total_demand(block: Block, case: Case, share: Expr) -> Expr:
     """Tustin's PI (eq. 8), whose integrator is reset to what the wind allows."""
     period = case.spec.controller.period
     slow = case.slow_turbines
@@ -54,9 +54,15 @@ def _total_demand(block: Block, case: Case) -> Expr:
     default = 3.0 if case.spec.controller.dispatch == "static" else 1.4
     headroom = block.parameter("headroom", default, "-", "Most demand over available power", 0.5, 9)
     error = block.input("reference")[1] - block.input("farm_power")
+    delivers = saturation.undelivered(block, case) <= SHORT * block.input("power")
+    error = saturation.quietened(block, error, case)
+    error *= saturation.boost(block, block.sum(share * delivers * saturation.can_rise(block, case)))
+    error = ca.if_else(block.first, 0, error)
     area = (error + block.state("error", error)) * block.period / 2
     ceiling = headroom * block.input("farm_available_power")
-    integral = block.state("integral", block.input("farm_power")) + gain / integral_time * area
+    # It starts at the reference, which a loop that had to find it would overshoot.
+    integral = block.state("integral", 0) + gain / integral_time * area
+    integral = ca.if_else(block.first, block.input("reference")[1], integral)
     total = clip(gain * error + integral, 0, ceiling)
     block.update("error", error)
     block.update("integral", total - gain * error)

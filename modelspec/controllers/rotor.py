@@ -7,6 +7,7 @@ import numpy as np
 
 from modelspec.block import Block, clip
 from modelspec.controller import Controller
+from modelspec.controllers import estimator
 from modelspec.graph import Expr
 from modelspec.turbine import Turbine
 
@@ -15,11 +16,16 @@ STEEP_START, STEEP_END = 0.9, 0.99
 RAMP_START = 0.8  # of the cut-in speed
 PITCHING = 0.005  # rad above fine pitch
 LEAST_TSR = 4.0  # slower than this, the blades stall and the wind cannot be estimated
+START_SPEED, START_RATE = 0.5, 0.025  # of rated speed; the rate is per time constant of the loop
+HOLDING = 0.015  # of the least speed, each way, over which the torque comes in
+MOST_BIAS = 0.25
+FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
 _DAMPING = 0.8
 
 
 def build(controller: Controller) -> None:
     turbine = controller.case.turbine
+    estimator.build(controller)
     by_speed = controller.case.spec.controller.derates_by_speed
     _torque(controller.turbine_block("torque_loop"), turbine, by_speed)
     _pitch(controller.turbine_block("pitch_loop"), turbine, by_speed)
@@ -71,7 +77,19 @@ def _torque(block: Block, turbine: Turbine, by_speed: bool) -> None:
     speed = ca.fmax(block.low_pass("speed", block.input("generator_speed"), lag), 0.01 * rated)
     demand = block.input("power_demand") / efficiency
 
-    greedy = curve.torque(block.input("smooth_generator_speed"))
+    # Pitched blades have wind in hand, so a dip in speed need not cost torque.
+    bias = block.parameter(
+        "pitched_speed_bias", 1.5, "1/rad", "On the greedy curve", 0, 100, since=2
+    )
+    pitched = block.input("smooth_pitch") - _least_pitch(block)
+    faster = 1 + clip(bias * pitched, 0, MOST_BIAS)
+    greedy = curve.torque(faster * block.input("smooth_generator_speed"))
+    least = block.parameter(
+        "min_speed", turbine.min_generator_speed, "rad/s", "Of the generator; 0 for none", since=2
+    )
+    above = block.input("smooth_generator_speed") - (1 - HOLDING) * least
+    holding = curve.gain * least * ca.fmax(above, 0) / (2 * HOLDING)
+    greedy = ca.if_else(least > 0, ca.fmin(greedy, holding), greedy)
     tracking = demand / speed
     wanted = ca.fmin(ca.fmin(greedy, tracking), block.parameter("max_torque"))
     last = block.previous("torque_demand", wanted)
@@ -85,13 +103,31 @@ def _torque(block: Block, turbine: Turbine, by_speed: bool) -> None:
         target = curve.speed(demand)
         target += nearly_full * (curve.rated - target)
         unstalled = LEAST_TSR * block.input("wind_estimate") * ratio / turbine.radius
-        target = ca.fmax(target, unstalled)
+        target = ca.fmax(ca.fmax(target, unstalled), (1 + HOLDING) * least)
         # Torque sheds the power at once, so pitch need not brake hard and reverse the thrust.
         fall = block.parameter("speed_reference_fall", 0.01 * rated, "rad/s2", "At most", 1e-6)
         last = block.previous("speed_reference", block.input("smooth_generator_speed"), "rad/s")
         target = ca.fmin(ca.fmax(target, last - fall * block.period), curve.rated)
-    block.output("saturated", greedy < tracking)
-    block.output("speed_reference", target, "rad/s")
+    ceiling = _start_ramp(block, turbine)
+    block.output("saturated", ca.logic_or(greedy < tracking, block.input("safety_stop")))
+    block.output("speed_reference", ca.fmin(target, ceiling), "rad/s")
+
+
+def _least_pitch(block: Block) -> Expr:
+    return block.parameter("min_pitch") + block.input("light_wind_pitch")
+
+
+def _start_ramp(block: Block, turbine: Turbine) -> Expr:
+    """After idling or a stop the speed reference rises slowly, or the rotor would overshoot it."""
+    rated = block.parameter("rated_speed")
+    default = START_RATE * turbine.pitch_bandwidth * turbine.rated_generator_speed
+    rise = block.parameter("start_up_rate", default, "rad/s2", "Of the speed", 1e-6, since=2)
+    idle = ca.logic_or(block.input("pitch") > estimator.IDLING_PITCH, block.input("safety_stop"))
+    from_here = ca.fmax(block.input("smooth_generator_speed"), START_SPEED * rated)
+    ceiling = block.state("start_ramp", rated) + rise * block.period
+    ceiling = ca.fmin(ca.if_else(idle, from_here, ceiling), rated)
+    block.update("start_ramp", ceiling)
+    return ceiling
 
 
 def _pitch(block: Block, turbine: Turbine, by_speed: bool) -> None:
@@ -99,14 +135,16 @@ def _pitch(block: Block, turbine: Turbine, by_speed: bool) -> None:
     proportional = block.parameter("pitch_gain", gain, "s", "Pitch per generator speed error")
     integral = block.parameter("pitch_integral_gain", integral_gain, "-", "Its integral")
     halving = block.parameter("pitch_gain_halving", doubling, "rad", "Pitch that halves both", 1e-3)
-    low, high = block.parameter("min_pitch"), block.parameter("max_pitch")
+    low, high = _least_pitch(block), block.parameter("max_pitch")
     most = block.parameter("max_pitch_rate") * block.period
 
     start = clip(block.input("pitch"), low, high)
     last, held = block.previous("pitch_demand", start), block.state("integral", start)
+    # While something else feathers the blades, the loop waits where they are.
+    held = ca.if_else(block.input("safety_stop"), last, ca.fmax(held, start - FOLLOWING))
     target = block.input("speed_reference")
     error = block.input("smooth_generator_speed") - target
-    schedule = 1 / (1 + (last - low) / halving)
+    schedule = 1 / (1 + (last - block.parameter("min_pitch")) / halving)
     if by_speed:
         # A slower rotor answers less to pitch.
         schedule *= block.parameter("rated_speed") / target
@@ -116,7 +154,9 @@ def _pitch(block: Block, turbine: Turbine, by_speed: bool) -> None:
     block.update("integral", held)
     block.output("pitch_demand", pitch)
     if by_speed:
-        block.output("saturated", block.input("saturated") * (pitch < low + PITCHING))
+        starting = block.input("torque_loop_start_ramp") < block.parameter("rated_speed")
+        unpitched = ca.logic_or(pitch < low + PITCHING, starting)
+        block.output("saturated", block.input("saturated") * unpitched)
 
 
 def _pitch_gains(turbine: Turbine) -> tuple[float, float, float]:

@@ -5,6 +5,7 @@ import casadi as ca
 from modelspec.block import Block, clip
 from modelspec.case import Case
 from modelspec.controller import Controller
+from modelspec.controllers import saturation
 from modelspec.graph import Expr
 
 SLOW_RESPONSE = 8.0  # s that power takes to follow when a rotor must change its speed
@@ -35,9 +36,14 @@ def compensated_share(block: Block, case: Case) -> Expr:
     error = reference[0] - block.input("farm_power") / case.count
     # More than the generators can follow in one step would only wind up.
     most = block.parameter("max_torque_rate") * turbine.rated_generator_speed * block.period / 2
-    stuck = ca.logic_and(block.sum(block.input("saturated")) > case.count - 0.5, error > 0)
+    free = block.sum(1 - block.input("saturated"))
+    stuck = ca.logic_and(free < 0.5, error > 0)
+    error = saturation.quietened(block, case.count * error, case) / case.count
+    responsive = (1 - block.input("saturated")) * saturation.can_rise(block, case)
+    error *= saturation.boost(block, block.sum(responsive) / case.count)
     step = ca.if_else(ca.logic_or(stuck, block.first), 0, gain * clip(error, -most, most))
-    added = clip(block.state("compensation", 0) + step, -reference[1], turbine.rated_power)
+    start = saturation.starting_share(block, block.input("reference")[1])
+    added = clip(block.state("compensation", start) + step, -reference[1], turbine.rated_power)
     # No turbine takes more than its rating, so asking for more is wind-up too.
     room = ca.fmax(turbine.rated_power - reference[1], 0)
     if case.spec.controller.kind == "silva":
@@ -56,6 +62,11 @@ def _thrust_balance(block: Block, case: Case, common: Expr) -> Expr:
     shift = block.state("balance", 0, per_turbine=True)
     step = gain * free * (mean - thrust) * block.period
     at_limit = ca.if_else(step > 0, common + shift >= rated, common + shift <= 0)
-    shift = clip(shift + ca.if_else(at_limit, 0, step), -rated / 2, rated / 2)
+    # In weak wind a derated rotor speeds up and its thrust grows, so no balance may exist.
+    share = block.parameter("balance_limit", 0.4, "-", "Of the common demand", 0, 1e6, since=2)
+    most = ca.fmin(share * common, rated / 2)
+    step = clip(shift + ca.if_else(at_limit, 0, step), -most, most) - shift
+    # What a limit takes from one turbine's step is taken from all, so the farm's power stays.
+    shift += step - free * block.sum(step) / ca.fmax(block.sum(free), 1)
     block.update("balance", shift)
     return shift

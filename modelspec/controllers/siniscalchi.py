@@ -7,6 +7,7 @@ from modelspec.arrays import Array
 from modelspec.block import Block, clip
 from modelspec.case import Case
 from modelspec.controller import Controller
+from modelspec.controllers import saturation
 from modelspec.controllers.steering import farm_wind_direction
 from modelspec.mpc import Mpc
 from modelspec.wakes import wind_frame
@@ -53,16 +54,21 @@ def _model(block: Block, case: Case) -> None:
     available = block.input("available_power") / rated
     least = block.parameter("min_power", 0.2, "-", "Of rated, to avoid a shutdown", 0, 1)
     floor = ca.fmin(least, 0.7 * ca.fmin(available, reference[1] / case.count))
+    ceiling = ca.fmin(saturation.reach(block, available), 1) * (available > 0)
     block.output("power_floor", floor)
-    block.output("power_ceiling", ca.fmax(available, floor + ROOM))
+    block.output("power_ceiling", ca.fmax(ceiling, floor + ROOM))
     block.output("power_now", power)
     block.output("last_power_command", block.previous("power_command", power))
-    block.output("power_target", reference + block.input("cable_loss") / rated)
+    about = "Of undelivered power, which is asked of the rest"
+    passed_on = block.parameter("shortfall_gain", 1 - case.slow_turbines, "-", about, 0, 1, since=2)
+    lacking = passed_on * block.sum(saturation.undelivered(block, case))
+    block.output("power_target", reference + (block.input("cable_loss") + lacking) / rated)
 
     # The integral leaks away while the wind cannot give the reference.
     error = clip(
         reference[0] - block.input("farm_power") / rated, -0.02 * case.count, 0.02 * case.count
     )
+    error = ca.if_else(block.first, 0, error)
     before = block.previous("error_integral", 0)
     short = block.input("farm_available_power") < block.input("reference")[0]
     most = 0.5 * case.count

@@ -25,7 +25,7 @@ def build(controller: Controller) -> None:
     if wanted.yaw_steps:
         _timetable(controller.farm_block("yaw_timetable"), controller)
     if wanted.wake_steering:
-        farm = SteadyFarm(case.spec, case.turbine, case.layout)
+        farm = SteadyFarm(case.spec, case.turbine, case.layout, wanted.design_turbulence)
         table = optimise_yaw_table(farm, case.turbine.rated_wind)
         points = round(OUTLOOK / OUTLOOK_SPACING) + 1
         outlook = FarmInput("reference_outlook", "reference", points, OUTLOOK_SPACING)

@@ -1,6 +1,7 @@
 """Runs the Python file in which a user builds blocks of their own."""
 
 import traceback
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,30 @@ def run_user_file(path: Path, controller: Controller) -> None:
         exec(compile(source, str(path), "exec"), namespace)
         if not callable(namespace.get("build")):
             raise InputError("it must define build(controller, case)")
-        namespace["build"](controller, controller.case)
+        with warnings.catch_warnings():
+            # CasADi's notice about NumPy's functions, those that it knows being fine here.
+            warnings.filterwarnings("ignore", r"\s*casadi: a numpy function")
+            namespace["build"](controller, controller.case)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         where = f"{path}, line {lines[-1]}" if lines else str(path)
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"{where}: {kind}{error}") from error
+        raise InputError(f"{where}: {_explained(error)}") from error
+
+
+def _explained(error: BaseException) -> str:
+    text = str(error).strip()
+    if isinstance(error, InputError):
+        return text
+    if "truth value of a CasADi" in text:
+        return (
+            "a signal is a symbol, which has no value yet for `if`, `and`, `or`, `min` or `max`; "
+            "use ca.if_else, ca.logic_and, ca.logic_or, ca.fmin or ca.fmax"
+        )
+    told = f"{type(error).__name__}: {text}"
+    if "SX" in text or "symbolic" in text or ("casadi" in text.lower() and "numpy" in text.lower()):
+        return (
+            f"{told.splitlines()[0]}; a signal is a symbol, so use CasADi's functions on it, such "
+            "as ca.sqrt, ca.floor or ca.fmin, and not NumPy's or Python's"
+        )
+    return told

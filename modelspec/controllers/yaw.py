@@ -18,9 +18,12 @@ def build(controller: Controller) -> None:
     band = block.parameter("yaw_dead_band", 0.07, "rad", "Error that starts a yaw", 1e-4, 0.5)
     fastest = block.parameter("max_yaw_rate")
 
-    nacelle = block.input("nacelle_angle")
+    about = "1 if the host counts yaw clockwise from above, else 0"
+    sign = ca.if_else(block.parameter("yaw_clockwise", 0, "-", about, 0, 1, since=2) > 0.5, -1, 1)
+
+    nacelle = sign * block.input("nacelle_angle")
     direction = block.previous("wind_angle", nacelle, "rad")
-    swing = wrap(nacelle + block.input("yaw_error") - direction)
+    swing = wrap(nacelle + sign * block.input("yaw_error") - direction)
     direction = wrap(direction + block.period / (lag + block.period) * swing)
     misalignment = wrap(nacelle - direction)
 
@@ -29,4 +32,4 @@ def build(controller: Controller) -> None:
     block.update("moving", moving)
     block.output("wind_angle", direction)
     block.output("misalignment", misalignment, "rad")
-    block.output("yaw_rate", moving * clip(error / APPROACH_TIME, -fastest, fastest))
+    block.output("yaw_rate", sign * moving * clip(error / APPROACH_TIME, -fastest, fastest))

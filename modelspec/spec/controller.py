@@ -24,6 +24,11 @@ class ControllerSpec(Section):
         None, "How a turbine sheds power; speed for `smits`, else torque"
     )
     wake_steering: bool = key(False, "Yaw by an optimised table when the reference needs it")
+    design_direction: Number = key(
+        270.0, "Compass, deg: where `kazda` plans for its own wakes", ge=-360, le=720
+    )
+    design_wind: Number = key(8.0, "The speed for which it does, m/s", ge=2, le=35)
+    design_turbulence: Number = key(0.06, "For the yaw table, fraction", ge=0.01, le=0.5)
     yaw_steps: list[YawStep] = key([], "Yaw offsets on a timetable")
     file: File | None = key(None, "A Python file, which is run, with `build(controller, case)`")
 

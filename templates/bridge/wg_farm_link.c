@@ -15,8 +15,8 @@ int wg_link_farm_step(const wg_farm_inputs *inputs)
     if (!wg_wire_open(wg_host.settings_path, wg_host.error)) return 0;
     question.inputs = *inputs;
     memcpy(question.samples, wg_host.samples, sizeof question.samples);
-    for (int i = 0; i < WG_TURBINES; i++) question.setpoints[i] = wg_host.seats[i].setpoints;
-    wg_host.news.reference = *(const double *)&inputs->reference;
+    for (int i = 0; i < WG_TURBINES; i++) question.setpoints[i] = wg_host.turbines[i].setpoints;
+    wg_host.farm.reference = *(const double *)&inputs->reference;
     return wg_wire_ask(WG_WIRE_FARM, 0, &question, sizeof question, wg_host.setpoints,
                        sizeof wg_host.setpoints, wg_host.error);
 }

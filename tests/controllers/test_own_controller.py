@@ -28,6 +28,15 @@ def test_nonlinear_mpc_goes_through_acados(validate):
         ("block.state('count', 0)", "nothing ever updates"),
         ("controller.farm_block('mine')", "already called"),
         ("block.output(", "line 3"),
+        ("block.output('power_demand', block.input('reference') / 3)", r"line 3.*coming.*\[0\]"),
+        ("x = 1 if block.input('power') > 0 else 2", "line 3.*ca.if_else"),
+        ("x = max(block.input('power'), 0)", "line 3.*ca.fmax"),
+        (
+            "import numpy; numpy.isnan(block.input('power'))",
+            "line 3.*CasADi",
+        ),
+        ("import numpy; numpy.polyval([1, 2], block.input('power'))", "line 3.*CasADi"),
+        ("import math; block.output('y', math.sqrt(block.input('power')))", "line 3.*CasADi"),
     ],
 )
 def test_a_mistake_is_explained(tmp_path, body, message):
@@ -37,3 +46,27 @@ def test_a_mistake_is_explained(tmp_path, body, message):
     )
     with pytest.raises(wakegen.InputError, match=message):
         wakegen.build("smits3", tmp_path / "out", overrides={"controller.file": file})
+
+
+OWN = """
+import casadi as ca
+
+def build(controller, case):
+    block = controller.farm_block("cap")
+    most = block.parameter("turbine_cap", 9e9, "W")
+    block.output("power_demand", ca.fmin(block.input("power_demand"), most))
+    meddler = controller.turbine_block("meddler", before="estimator")
+    meddler.output("smooth_pitch", 1.01 * meddler.input("smooth_pitch"))
+"""
+
+
+def test_built_in_blocks_keep_their_own_reference_and_idle_switches_are_named(validate, tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    keys = {"controller__file": tmp_path / "own.py", "scenario__duration": 10, "checks__nrmse": 1}
+    findings = validate("smits3", with_exercise=True, **keys)
+    assert not failed(findings)
+    # The user's block stands inside the estimator's, so those are interpreted too.
+    assert findings.parts["reference"]["interpreted"] == ["filters", "meddler", "estimator", "cap"]
+    assert {"pitch_loop", "dispatch"} <= set(findings.parts["reference"]["independent"])
+    idle = [each for each in findings.parts["coverage"]["missed"] if each.startswith("cap:")]
+    assert idle == ["cap: fmin(power_demand, turbine_cap) for power_demand: never the second"]

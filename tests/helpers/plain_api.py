@@ -27,7 +27,7 @@ class PlainApi:
             list(each) for each in (MEASUREMENTS, wiring.setpoints, COMMANDS, wiring.samples)
         ]
         self.arrays = [np.zeros((wiring.count, len(names))) for names in self.names]
-        self.seats = list(enumerate(zip(*map(rows_of, self.arrays), strict=True)))
+        self.pointers = list(enumerate(zip(*map(rows_of, self.arrays), strict=True)))
         self.inputs = np.zeros(1 + built.controller.preview)
 
     def __enter__(self):
@@ -45,7 +45,7 @@ class PlainApi:
         """From measurements and set-points to commands and samples."""
         self.fill(0, signals)
         self.fill(1, signals)
-        for turbine, pointers in self.seats:
+        for turbine, pointers in self.pointers:
             self.api.wg_turbine_step(self.controller, turbine, *pointers)
         outputs = np.hstack(self.arrays[2:]).T
         return dict(zip(self.names[2] + self.names[3], outputs, strict=True))

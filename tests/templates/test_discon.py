@@ -3,6 +3,7 @@
 import ctypes
 import json
 import random
+import resource
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -177,11 +178,37 @@ def test_bad_checkpoints_are_refused(built, build, tmp_path):
         farm.turbines[0].call(-8, saved)
     with Farm(build("smits3")) as other, pytest.raises(Stopped, match="another controller"):
         other.turbines[0].call(-9, saved)
+    alike = build("boersma6", reference__watts=7e6, farm__grid__spacing_x=700.0)
+    both = f"{built.case.spec_hash} boersma6.*{alike.case.spec_hash}"
+    with Farm(alike) as other, pytest.raises(Stopped, match=both):
+        other.turbines[0].call(-9, saved)
     saved.write_bytes(saved.read_bytes()[:-2])
     with Farm(built) as farm, pytest.raises(Stopped, match="cut short"):
         farm.turbines[0].call(-9, saved)
     with Farm(built) as farm, pytest.raises(Stopped, match="not a checkpoint"):
         farm.turbines[0].call(-9, built.library.settings)
+
+
+def test_a_checkpoint_that_cannot_be_written_leaves_the_last_one_whole(built, tmp_path):
+    saved = tmp_path / "saved.chkp"
+    with Farm(built) as farm:
+        farm.run(1)
+        farm.turbines[0].call(-8, saved)
+        whole, limits = saved.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) // 2, limits[1]))
+        try:
+            with pytest.raises(Stopped, match="cannot write"):
+                farm.turbines[0].call(-8, saved)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert saved.read_bytes() == whole and list(tmp_path.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("status", [-10, -11, -5])
+def test_a_status_that_is_not_supported_is_refused(built, status):
+    with Farm(built) as farm, pytest.raises(Stopped, match=f"status {status}"):
+        farm.run(1)
+        farm.turbines[0].call(status)
 
 
 def test_library_and_manifest_name_the_same_build(built):

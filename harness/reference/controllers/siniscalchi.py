@@ -6,13 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from harness.loop.driver import Signals
-from harness.reference.farm_view import FarmView, Setting
+from harness.reference.controllers import saturation
+from harness.reference.farm_view import FarmTwin, FarmView, LowPass, Setting
 from harness.reference.qp import Qp, Stages
 
 
-class Siniscalchi:
+class Siniscalchi(FarmTwin):
+    blocks = ("power_model", "power_mpc", "dispatch")
+    gives = ("power_command",)
+
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._integral = setting, 0.0
+        self._setting, self._integral, self._reach = setting, 0.0, LowPass()
         self._stages = Stages(setting.horizon(4), setting.case.count)
         self._kept = np.exp(-setting.period / setting.p["power_lag"])
         self._command = np.zeros(0)
@@ -59,22 +63,27 @@ class Siniscalchi:
     def __call__(self, view: FarmView) -> Signals | None:
         setting, stages = self._setting, self._stages
         p, count, rated = setting.p, setting.case.count, setting.case.turbine.rated_power
-        power, available = view.samples["power"] / rated, view.samples["available_power"] / rated
+        power, available = view.signals["power"] / rated, view.signals["available_power"] / rated
         if view.available < view.reference[0]:
             self._integral *= 0.9
-        else:
+        elif view.step:
             error = np.clip((view.reference[0] - view.power) / rated, -count / 50, count / 50)
             self._integral = np.clip(self._integral + error, -count / 2, count / 2)
         floor = np.minimum(
             0.7 * np.minimum(available, view.reference[1] / rated / count), p["min_power"]
         )
+        reach = p["available_headroom"] * self._reach(
+            available, p["available_time"], setting.period
+        )
+        ceiling = np.where(available > 0, np.minimum(reach, 1), 0)
+        lacking = p["shortfall_gain"] * saturation.undelivered(setting, view).sum()
         table = setting.tables["wake_weights"]
         place = view.bearing(setting) / (2 * np.pi) * (table.shape[1] - 1)
         shading = np.array([np.interp(place, np.arange(len(row)), row) for row in table])
 
         last = self._command if view.step else power
         rest, free = np.zeros(2 * stages.horizon), np.full(stages.size + 2 * stages.horizon, np.inf)
-        target = (view.reference[1 : stages.horizon + 1] + view.loss) / rated
+        target = (view.reference[1 : stages.horizon + 1] + view.loss + lacking) / rated
         self.last_qp = replace(
             self.last_qp,
             gradient=np.concatenate(
@@ -93,10 +102,10 @@ class Siniscalchi:
                 ]
             ),
             x_low=np.concatenate([stages.each(floor), -free]),
-            x_high=np.concatenate([stages.each(np.maximum(available, floor + 1e-3)), free]),
+            x_high=np.concatenate([stages.each(np.maximum(ceiling, floor + 1e-3)), free]),
         )
         solution = self.last_qp.solve()
         if solution is None:
             return None
         self._command = solution[:count]
-        return {"power_demand": rated * self._command}
+        return {"power_demand": rated * self._command, "power_command": self._command}

@@ -4,14 +4,18 @@ import numpy as np
 from scipy import sparse
 
 from harness.loop.driver import Signals
-from harness.reference.farm_view import FarmView, LowPass, Setting
+from harness.reference.controllers import saturation
+from harness.reference.farm_view import FarmTwin, FarmView, LowPass, Setting
 from harness.reference.qp import Qp, Stages
 from modelspec.arrays import Array
 
 
-class Boersma:
+class Boersma(FarmTwin):
+    blocks = ("disk_model", "thrust_mpc", "dispatch")
+    gives = ("thrust_command", "planned_thrust")
+
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._shortfall = setting, LowPass()
+        self._setting, self._reach, self._shortfall = setting, LowPass(), 0.0
         self._planned = np.zeros(0)
         stages = self._stages = Stages(setting.horizon(10), setting.case.count)
         self._kept = np.exp(-setting.period / setting.p["thrust_lag"])
@@ -30,10 +34,11 @@ class Boersma:
         self.last_qp: Qp | None = None
 
     def __call__(self, view: FarmView) -> Signals | None:
-        p, case, samples = self._setting.p, self._setting.case, view.samples
+        p, case, samples = self._setting.p, self._setting.case, view.signals
         turbine, low, high = case.turbine, p["min_thrust"], p["max_thrust"]
+        period = self._setting.period
         target, trend = view.reference[1:], np.zeros(case.count)
-        if case.spec.turbine_kind == "disk":
+        if not turbine.has_rotor:
             ceiling = np.full(case.count, high)
             loading = samples["power"] / (turbine.half_rho_area * samples["disk_wind"] ** 3)
             filtered = np.clip(self._planned if view.step else loading, low, high)
@@ -45,13 +50,25 @@ class Boersma:
             self._free: Array = free
         else:
             free = np.minimum(samples["wind_estimate"], turbine.rated_wind)
-            wind, power_gain = free * (1 - 1 / 3), turbine.power_per_wind_cubed * free**3 / 2
-            ceiling = np.clip(samples["available_power"] / power_gain, low + 0.05, high)
-            filtered = self._planned if view.step else samples["power"] / power_gain
-            asked = view.last["power_demand"] if view.step else samples["power"]
-            target = target + self._shortfall(
-                asked.sum() - view.power, p["shortfall_time"], self._setting.period
+            greedy = self._reach(
+                turbine.power_per_wind_cubed * free**3, p["available_time"], period
             )
+            wind = free * (1 - 1 / 3)
+            power_gain = (
+                np.clip(
+                    p["available_headroom"] * greedy,
+                    1e-4 * turbine.rated_power,
+                    turbine.rated_power,
+                )
+                / 2
+            )
+            ceiling = np.where(samples["available_power"] > 0, high, low + 0.05)
+            filtered = self._planned if view.step else samples["power"] / power_gain
+            missing = view.asked.sum() - view.power
+            change = saturation.quietened(self._setting, missing - self._shortfall)
+            share = period / (p["shortfall_time"] + period)
+            self._shortfall = self._shortfall + share * change if view.step else missing
+            target = target + self._shortfall
         filtered = np.clip(filtered, low, ceiling)
         last = np.clip(self._command if view.step else filtered, low, ceiling)
 
@@ -63,7 +80,11 @@ class Boersma:
             return None
         self._command: Array = solution[: case.count]
         self._planned = self._kept * filtered + (1 - self._kept) * self._command
-        return {"power_demand": power_gain * self._planned, "thrust_command": self._command}
+        return {
+            "power_demand": power_gain * self._planned,
+            "thrust_command": self._command,
+            "planned_thrust": self._planned,
+        }
 
     def _problem(
         self,

@@ -4,12 +4,17 @@ import numpy as np
 from scipy import sparse
 
 from harness.loop.driver import Signals
-from harness.reference.farm_view import FarmView, Setting
-from harness.reference.flow_predictor import FlowPredictor, Forecast, steps_per_plan
+from harness.reference.controllers import saturation
+from harness.reference.controllers.flow_predictor import FlowPredictor, Forecast, steps_per_plan
+from harness.reference.farm_view import FarmTwin, FarmView, Setting
 from harness.reference.qp import Qp, Stages
+from modelspec.arrays import Array
 
 
-class Kazda:
+class Kazda(FarmTwin):
+    blocks = ("averages", "flow", "dispatch_mpc", "persistence", "dispatch")
+    gives = ("planned_power",)
+
     def __init__(self, setting: Setting) -> None:
         self._setting, self._dispatch = setting, setting.case.spec.controller.dispatch
         self._total = self._error = 0.0
@@ -23,7 +28,7 @@ class Kazda:
 
     def __call__(self, view: FarmView) -> Signals | None:
         case = self._setting.case
-        available = view.samples["available_power"] / case.turbine.rated_power
+        available = view.signals["available_power"] / case.turbine.rated_power
         if self._flow and (forecast := self._flow(view)):
             self.forecast, self.last_qp = forecast, self._problem(forecast, view.reference[1])
             solution = self.last_qp.solve()
@@ -36,13 +41,18 @@ class Kazda:
         if self._dispatch != "static":
             follow = self._setting.p["share_following"]
             weights *= 1 - follow + follow * available / self._assumed.clip(min=0.01)
-        return {"power_demand": self._pi(view) * weights / max(weights.sum(), 1e-9)}
+        shares = weights / max(weights.sum(), 1e-9)
+        return {"power_demand": self._pi(view, shares) * shares, "planned_power": self._planned}
 
-    def _pi(self, view: FarmView) -> float:
+    def _pi(self, view: FarmView, shares: Array) -> float:
         """Eq. 8 in velocity form, where clipping the output is the anti-windup reset."""
-        p, error = self._setting.p, view.reference[1] - view.power
+        setting, p = self._setting, self._setting.p
+        delivers = saturation.undelivered(setting, view) <= 0.03 * view.signals["power"]
+        responsive = shares[delivers & (view.asked < setting.case.turbine.rated_power)].sum()
+        error = saturation.quietened(setting, view.reference[1] - view.power)
+        error *= saturation.boost(setting, responsive)
         if view.step == 0:
-            self._total, self._error = view.power + p["farm_gain"] * error, error
+            self._total, error = view.reference[1], 0.0
         half = self._setting.period / (2 * p["farm_integral_time"])
         self._total += p["farm_gain"] * ((1 + half) * error - (1 - half) * self._error)
         self._total, self._error = min(max(self._total, 0), p["headroom"] * view.available), error

@@ -1,5 +1,6 @@
 """The Dynamic Flow Predictor in NumPy. docs/controllers.md gives its equations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class FlowPredictor:
 
     def __call__(self, view: FarmView) -> Forecast | None:
         """A forecast on every `every`-th farm step."""
-        setting, turbine, samples = self._setting, self._setting.case.turbine, view.samples
+        setting, turbine, samples = self._setting, self._setting.case.turbine, view.signals
         wind = samples["wind_estimate"]
         ct = np.clip(samples["thrust_estimate"] / (turbine.half_rho_area * wind**2), 0, 0.85)
         latest = np.array([wind, ct, samples["power"] / turbine.rated_power])
@@ -68,27 +69,29 @@ class FlowPredictor:
         self, view: FarmView, ct: Array, power: Array, memory: float
     ) -> tuple[Array, list[sparse.sparray]]:
         setting, count = self._setting, self._setting.case.count
-        p, tables, diameter = setting.p, setting.tables, setting.case.turbine.diameter
-        sources, level = tables["path_sources"].astype(int), self._state[:, 0]
+        p, tables, level = setting.p, setting.tables, self._state[:, 0]
+        bearing, by_sector = view.bearing(setting), tables["sector_sources"].astype(int)
+        sectors = by_sector.shape[1]
+        sources = by_sector[:, int(bearing / (2 * np.pi) * sectors + 0.5) % sectors]
         free = max(level[sources[:, 0] < 0].mean(), 1)
-        towards = np.exp(1j * (1.5 * np.pi - view.bearing(setting)))
-        ahead = np.arange(self._horizon + 1)[:, None]
-        arriving, uncovered = np.zeros((self._horizon + 1, count)), np.ones(count)
-        slopes = [sparse.csr_array((count, count)) for _ in range(self._horizon)]
-        for source, offset, design in zip(
-            sources.T, tables["path_offsets"].transpose(1, 0, 2), tables["path_lags"].T, strict=True
-        ):
-            apart = (offset @ [1, 1j]) / towards / diameter
-            area = 1.8 + 0.15 * np.abs(apart.real)
-            overlap = uncovered * (apart.real > 1) * np.exp(-2 * apart.imag**2 / area)
-            uncovered = uncovered - overlap
-            per_ct = -overlap * level[source] / (2 * np.sqrt(area * (area - 2 * ct[source])))
-            lag = np.clip(apart.real * diameter / free / self._interval, design - 1, design + 1)
+        per_diameter = setting.case.turbine.diameter / free / self._interval
+        ahead, arriving = (
+            np.arange(self._horizon + 1)[:, None],
+            np.zeros((self._horizon + 1, count)),
+        )
+        for source, distance, overlap, per_ct in self._paths(sources, bearing, ct):
+            lag = np.maximum(distance * per_diameter, 1)
             age = np.clip(lag - ahead, 0, _HISTORY - 1)
             gust = _delayed(self._gusts, age, source) * memory ** np.maximum(ahead - lag, 0)
-            arriving += p["gust_coherence"] * overlap * gust + per_ct * _delayed(
-                self._loads, age, source
-            )
+            arriving += p["gust_coherence"] * overlap * gust
+            arriving += per_ct * _delayed(self._loads, age, source)
+
+        slopes = [sparse.csr_array((count, count)) for _ in range(self._horizon)]
+        planned = self._paths(tables["path_sources"].astype(int), bearing, ct)
+        for (source, distance, _, per_ct), design in zip(
+            planned, tables["path_lags"].T, strict=True
+        ):
+            lag = np.clip(distance * per_diameter, design - 1, design + 1)
             per_power = (
                 per_ct * p["thrust_elasticity"] * ct[source] / np.maximum(power[source], 0.02)
             )
@@ -98,6 +101,18 @@ class FlowPredictor:
                     (part, (np.arange(count), source % count)), (count, count)
                 )
         return arriving, slopes
+
+    def _paths(self, sources: Array, bearing: float, ct: Array) -> Iterator[tuple[Array, ...]]:
+        """Of each: its source, the diameters from it, its overlap, and the wind's slope by C_T."""
+        places, level = self._setting.tables["positions"] @ [1, 1j], self._state[:, 0]
+        towards, uncovered = np.exp(1j * (1.5 * np.pi - bearing)), np.ones(len(places))
+        for source in sources.T:
+            apart = np.where(source < 0, 0, places - places[source]) / towards
+            area = 1.8 + 0.15 * np.abs(apart.real)
+            overlap = uncovered * (apart.real > 1) * np.exp(-2 * apart.imag**2 / area)
+            uncovered = uncovered - overlap
+            per_ct = -overlap * level[source] / (2 * np.sqrt(area * (area - 2 * ct[source])))
+            yield source, apart.real, overlap, per_ct
 
     def _filter(self, measured: Array, memory: float) -> None:
         p, transition, seen = self._setting.p, np.diag([1, memory]), np.ones(2)

@@ -1,0 +1,105 @@
+"""Which of the blocks' switches a run took both ways.
+
+The blocks' own graphs are evaluated on the inputs that the reference gets, with its MPC's controls.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from harness.checks.switches import find_switches
+from harness.loop.driver import Signals
+from harness.reference.farm import FarmDecision, FarmLaws
+from harness.reference.interpreted import Evaluation, Memory, runs_of
+from harness.reference.runtime import Reference
+from harness.reference.turbine import TurbineLaws
+from modelspec.arrays import Array
+from modelspec.block import Block
+from modelspec.controller import Controller
+from modelspec.expansion import Expansion, Matrix
+from modelspec.mpc import Mpc
+
+
+class Coverage:
+    def __init__(self, controller: Controller) -> None:
+        blocks = [*controller.turbine_blocks, *controller.farm_blocks]
+        self.switches = {block.name: find_switches(block) for block in blocks}
+        self.taken = {name: np.zeros((2, len(each)), bool) for name, each in self.switches.items()}
+
+    def reference(
+        self, controller: Controller, at_turbines: bool = True, start_time: float = 0.0
+    ) -> Reference:
+        """One whose run counts here. Watching the turbines' blocks is what costs time."""
+        turbines, farm = TurbineLaws(controller), FarmLaws(controller, start_time)
+        farm_probe = _Probe(self, controller, controller.farm_blocks)
+        problem = controller.problem
+
+        def watched_farm(
+            time: float, samples: Signals, setpoints: Signals, step: int
+        ) -> FarmDecision:
+            decision = farm(time, samples, setpoints, step)
+            if decision.setpoints is not None:
+                controls = (
+                    {each.name: farm.signals[each.name] for each in problem.controls}
+                    if problem
+                    else {}
+                )
+                farm_probe(farm.given, step == 0, step, controls)
+            return decision
+
+        if not at_turbines:
+            return Reference(controller, turbines, watched_farm)
+        turbine_probe = _Probe(self, controller, controller.turbine_blocks)
+
+        def watched_turbines(signals: Signals, first: Array) -> Signals:
+            turbine_probe(signals, first, 0, {})
+            return turbines(signals, first)
+
+        return Reference(controller, watched_turbines, watched_farm)
+
+    def summary(self) -> dict[str, Any]:
+        missed = [
+            f"{switch.name}: never {switch.ways[int(ways[0])]}"
+            for name, switches in self.switches.items()
+            for switch, ways in zip(switches, self.taken[name].T, strict=True)
+            if not ways.all()
+        ]
+        count = sum(map(len, self.switches.values()))
+        return {"switches": count, "share": 1 - len(missed) / count, "missed": missed}
+
+
+class _Probe:
+    def __init__(
+        self, coverage: Coverage, controller: Controller, blocks: Sequence[Block | Mpc]
+    ) -> None:
+        self._coverage, self._memory = coverage, Memory(controller, blocks)
+        self._runs = [
+            (run, Evaluation(controller, run, self._memory, self._conditions))
+            for run in runs_of(blocks)
+        ]
+
+    def _conditions(self, block: Block | Mpc, expand: Expansion) -> Matrix:
+        conditions = [each.condition for each in self._coverage.switches[block.name]]
+        return (
+            expand(ca.vertcat(*conditions), each=True)
+            if conditions
+            else ca.MX(0, self._memory.count)
+        )
+
+    def __call__(self, signals: Signals, first: Array | bool, step: int, controls: Signals) -> None:
+        self._memory.load(signals)
+        for run, evaluate in self._runs:
+            if step % run[0].every:
+                continue
+            if isinstance(run[0], Mpc):
+                self._memory.load(controls)
+            evaluate(first)
+            ways = np.array(
+                [(evaluate.watched == 0).any(axis=1), (evaluate.watched == 1).any(axis=1)]
+            )
+            for block in run:
+                taken = self._coverage.taken[block.name]
+                taken |= ways[:, : taken.shape[1]]
+                ways = ways[:, taken.shape[1] :]

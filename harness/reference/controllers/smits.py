@@ -1,0 +1,39 @@
+"""Smits's equal split with redistribution, in NumPy."""
+
+import numpy as np
+
+from harness.loop.driver import Signals
+from harness.reference.controllers import saturation
+from harness.reference.farm_view import FarmTwin, FarmView
+
+
+class Smits(FarmTwin):
+    blocks = ("dispatch",)
+    _spread = _trim = 0.0
+
+    def __call__(self, view: FarmView) -> Signals:
+        setting = self._setting
+        p, count, rated = setting.p, setting.case.count, setting.case.turbine.rated_power
+        saturated, error = view.signals["saturated"], view.reference[0] - view.power
+        stuck = saturated.sum() > count - 0.5 and error > 0
+        if view.step:
+            lacking = saturated @ (view.asked - view.signals["power"]).clip(min=0) / count
+            pull = (
+                (lacking - self._spread)
+                * setting.period
+                / (p["redistribution_time"] + setting.period)
+            )
+            pull += p["excess_gain"] * min(saturation.quietened(setting, error), 0) / count
+            if not stuck or pull < 0:
+                self._spread += pull * saturation.boost(setting, 1 - saturated.mean())
+        else:
+            self._spread = saturation.starting_share(view)
+        self._spread = max(self._spread, 0)
+        if not stuck:
+            self._trim += (
+                np.clip(error / count, -rated / 100, rated / 100) * setting.period / p["trim_time"]
+            )
+            self._trim = np.clip(self._trim, -rated / 20, rated / 20)
+        return {
+            "power_demand": np.full(count, view.reference[1] / count + self._spread + self._trim)
+        }

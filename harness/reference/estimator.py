@@ -1,0 +1,53 @@
+"""A rotor's filters and estimates in NumPy."""
+
+import numpy as np
+
+from harness.reference.numbers import clip, slew
+from harness.reference.turbine_step import Step, TurbineTwin
+
+
+class Estimator(TurbineTwin):
+    blocks = ("filters", "estimator")
+    gives = (
+        *("smooth_generator_speed", "smooth_generator_torque", "smooth_pitch"),
+        *("wind_estimate", "thrust_estimate", "available_power", "light_wind_pitch"),
+    )
+
+    def __call__(self, step: Step) -> None:
+        turbine, p = self._turbine, self._p
+        generator_speed, torque, pitch = (
+            step.smooth(f"smooth_{name}", step.given[name], p["filter_time"])
+            for name in ("generator_speed", "generator_torque", "pitch")
+        )
+        speed = generator_speed / turbine.gear_ratio
+        online = (pitch < 0.9) & (speed > turbine.cut_in_rotor_speed / 2)
+        online &= step.given["safety_stop"] == 0
+        anemometer = clip(step.given["hub_wind"], 1, 45)
+        unstalled = clip(speed * turbine.radius / 2, 1, 45)
+        model_speed, slow_wind = (
+            step.before("_model_speed", speed),
+            step.before("_slow_wind", anemometer),
+        )
+        innovation = speed - model_speed
+        wind = clip(slow_wind + p["wind_gain"] * innovation, 1, unstalled)
+
+        net_torque = turbine.aerodynamic_torque(wind, speed, pitch) - turbine.gear_ratio * torque
+        model_speed = model_speed + step.interval * net_torque / turbine.inertia
+        model_speed = slew(model_speed, speed, 0.2 * turbine.rated_rotor_speed)
+        slow_wind = clip(
+            slow_wind + step.interval * p["wind_integral_gain"] * innovation, 1, unstalled
+        )
+        ct = turbine.ct(speed * turbine.radius / wind, pitch)
+        wind = np.where(online & (anemometer <= unstalled), wind, anemometer)
+        thrust = turbine.half_rho_area * wind**2 * ct
+        light = turbine.light_wind
+        share = np.interp(wind, light.wind, light.share)
+        step.put(light_wind_pitch=np.interp(wind, light.wind, light.extra_pitch))
+        available = np.minimum(share * turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
+        step.put(
+            _model_speed=np.where(online, model_speed, speed),
+            _slow_wind=np.where(online, slow_wind, anemometer),
+            wind_estimate=wind,
+            thrust_estimate=online * thrust,
+            available_power=online * available,
+        )

@@ -1,0 +1,57 @@
+"""What the farm controllers add to their papers' laws, for wind that saturates some turbines."""
+
+import casadi as ca
+
+from modelspec.block import Block, clip
+from modelspec.case import Case
+from modelspec.graph import Expr
+
+NOISE = 0.008  # of rated power: several times that of a power meter
+QUIET_GAIN = 0.2
+LEVELLING_STEPS = 3
+
+
+def boost(block: Block, responsive: Expr) -> Expr:
+    """A factor on a loop's gain, since only the `responsive` share of the farm answers it."""
+    about = "Most gain added for saturated turbines; 1 for none"
+    most = block.parameter("saturation_boost", 5, "-", about, 1, 100, since=2)
+    return 1 / ca.fmax(responsive, 1 / most)
+
+
+def quietened(block: Block, error: Expr, case: Case) -> Expr:
+    """A farm's error in W. Near the meters' noise it counts for less, or a low reference drowns."""
+    default = NOISE * case.turbine.rated_power * case.count**0.5
+    band = block.parameter("noise_band", default, "W", "Less gain within it; 0 for none", since=2)
+    return error * clip(ca.fabs(error) / ca.fmax(band, 1e-9), QUIET_GAIN, 1)
+
+
+def starting_share(block: Block, reference: Expr) -> Expr:
+    """What to add to an equal share so that, with no turbine rising, the farm gives `reference`."""
+    power = block.input("power")
+    level = share = reference / block.wiring.count
+    for _ in range(LEVELLING_STEPS):
+        above = block.sum(power > level)
+        lacking = reference - block.sum(ca.fmin(power, level))
+        level = level + ca.if_else(above > 0, lacking / ca.fmax(above, 1), 0)
+    return level - share
+
+
+def can_rise(block: Block, case: Case) -> Expr:
+    """Whether a turbine's last demand left room below its rating."""
+    return block.previous("power_demand", block.input("power")) < case.turbine.rated_power
+
+
+def undelivered(block: Block, case: Case) -> Expr:
+    """By how much a turbine is short of its last demand, beyond its meter's noise, W."""
+    power = block.input("power")
+    asked = block.previous("power_demand", power)
+    return ca.fmax(asked - power - NOISE / 2 * case.turbine.rated_power, 0)
+
+
+def reach(block: Block, available: Expr) -> Expr:
+    """What to plan with. A rotor's inertia lags the wind, and gives more than it in a lull."""
+    lag = block.parameter(
+        "available_time", 4.0, "s", "Low-pass on available power", 0, 1e3, since=2
+    )
+    room = block.parameter("available_headroom", 1.15, "-", "Most demand over it", 1, 3, since=2)
+    return room * block.low_pass("available", available, lag)

@@ -1,0 +1,2 @@
+<?xml version='1.0' encoding='utf-8'?>
+<testsuites tests="1" errors="0" failures="0"><testsuite tests="1" errors="0" failures="0" name="smits3"><testcase classname="smits3" name="scenario.seed=1" /></testsuite></testsuites>
