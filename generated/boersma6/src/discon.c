@@ -4,10 +4,12 @@
 #include "wg_math.h"
 #include "wg_swap.h"
 
-enum { FIRST_CALL = 0, LAST_CALL = -1, CHECKPOINT = -8, RESTART = -9 };
+enum { FIRST_CALL = 0, LAST_CALL = -1, CHECKPOINT = -8, RESTART = -9, REWIND = -10, MARK = -11 };
 
 #define CALM_TIME 60.0 /* s without a fault, after which the next one is reported again */
-#define ALL_STATUS_BITS 127
+#define ALL_STATUS_BITS 511
+#define OWN_FAULTS (WG_BAD_INPUT | WG_RESTARTED | WG_MISMATCH | WG_SAFETY_STOP)
+#define FARM_FAULTS (WG_SOLVER_CAPPED | WG_FALLBACK | WG_UNREACHABLE)
 
 typedef struct {
     float *swap;
@@ -31,93 +33,121 @@ static void tell_error(const call *c)
     wg_unlock();
 }
 
-static void warn_once(const call *c, wg_seat *seat, int status)
+static const char *first_name(unsigned measurements)
 {
-    static const char *const warnings[] = {
-        "a measurement is not a number or is implausible; holding the last good one",
-        "the turbine's state stopped being finite; holding the demands and starting afresh",
-        "the solver reached its iteration cap; using the best demands found",
-        "the farm step failed; splitting the reference in proportion to the available power",
-        "the wind is too weak for the power reference; giving what is available",
-        "the MPC is infeasible: no controls meet its bounds",
-        "the MPC is not convex: check the signs of its weights",
-    };
-    if (status) seat->calm_calls = 0;
-    else if (seat->warned && ++seat->calm_calls * wg_host.turbine_step > CALM_TIME) seat->warned = 0;
-    /* The farm's own troubles are told through its first turbine. */
-    const int own = seat == wg_host.seats ? status : status & (WG_BAD_INPUT | WG_RESTARTED);
-    for (int bit = 0; own >> bit; bit++) {
-        if (!((own & ~seat->warned) >> bit & 1)) continue;
-        seat->warned |= 1 << bit;
-        tell(c, 1, warnings[bit]);
-        return;
-    }
+    int k = 0;
+    while (measurements >> k && !(measurements >> k & 1u)) k++;
+    return measurements ? wg_measurements_fields[k].name : "a set-point or sample";
 }
 
-static void take_from_host(const call *c, wg_seat *seat)
+static void warn(const call *c, int fault, int status, const wg_sensor_faults *sensors)
+{
+    const char *text = "overspeed, or no control of the speed; feathering and unloading until that is over%s";
+    const char *detail = "";
+    if (fault == WG_BAD_INPUT) {
+        text = "the measurement of %s is not a number or is implausible; using a stand-in or the last good one";
+        detail = first_name(sensors->implausible);
+    } else if (fault == WG_MISMATCH) {
+        text = "the measurement of %s jumped, froze or disagrees with the others; doing without it";
+        detail = first_name(sensors->distrusted);
+    } else if (fault == WG_FALLBACK) {
+        text = "the farm step failed%s; splitting the reference in proportion to the available power";
+        if (status & WG_INFEASIBLE) detail = ", as the MPC is infeasible";
+        if (status & WG_NOT_CONVEX) detail = ", as the MPC is not convex";
+    } else if (fault == WG_RESTARTED) {
+        text = "the turbine's state stopped being finite; holding the demands and starting afresh%s";
+    } else if (fault == WG_SOLVER_CAPPED) {
+        text = "the solver reached its iteration cap; using the best demands found%s";
+    } else if (fault == WG_UNREACHABLE) {
+        text = "the wind is too weak for the power reference; giving what is available%s";
+    }
+    char told[200];
+    snprintf(told, sizeof told, text, detail);
+    tell(c, 1, told);
+}
+
+static void warn_once(const call *c, wg_host_turbine *turbine, int status)
+{
+    const double step = wg_host.turbine_step;
+    if (status) turbine->calm_calls = 0;
+    else if (turbine->warned && wg_lasted(++turbine->calm_calls * step, CALM_TIME, step)) turbine->warned = 0;
+    /* The farm's own troubles are told through its first turbine. */
+    const int place = (int)(turbine - wg_host.turbines);
+    const int fresh = status & (place ? OWN_FAULTS : OWN_FAULTS | FARM_FAULTS) & ~turbine->warned;
+    if (!fresh) return;
+    const int lowest = fresh & -fresh;
+    turbine->warned |= lowest;
+    warn(c, lowest, status, &wg_host.controller->guards[place].faults);
+}
+
+static void take_from_host(const call *c, wg_host_turbine *turbine)
 {
     if (c->from_farm[WG_SC_VALID] != 1.0f) return;
-    for (int k = 0; k < WG_COUNT(wg_setpoints); k++) ((double *)&seat->setpoints)[k] = c->setpoints[k];
-    seat->news.reference = c->from_farm[WG_SC_REFERENCE];
-    seat->news.iterations = c->from_farm[WG_SC_ITERATIONS];
-    seat->news.status = c->from_farm[WG_SC_STATUS];
+    for (int k = 0; k < WG_COUNT(wg_setpoints); k++) ((double *)&turbine->setpoints)[k] = c->setpoints[k];
+    turbine->farm.reference = c->from_farm[WG_SC_REFERENCE];
+    turbine->farm.iterations = c->from_farm[WG_SC_ITERATIONS];
+    turbine->farm.status = c->from_farm[WG_SC_STATUS];
 }
 
-static void step(const call *c, wg_seat *seat)
+static void step(const call *c, wg_host_turbine *turbine)
 {
-    const int turbine = (int)(seat - wg_host.seats);
+    const int place = (int)(turbine - wg_host.turbines);
     wg_measurements measured;
     wg_commands commands;
     wg_sample sample;
     wg_swap_read(c->swap, &measured);
     const int status =
-        wg_turbine_step(wg_host.controller, turbine, &measured, &seat->setpoints, &commands, &sample) |
-        wg_index(seat->news.status, ALL_STATUS_BITS);
+        wg_turbine_step(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample) |
+        wg_index(turbine->farm.status, ALL_STATUS_BITS);
     wg_swap_write(c->swap, &commands);
-    wg_swap_log(c->swap, seat, &sample, status);
-    if (wg_host.log) wg_log_call(seat, &measured, &commands, status);
-    warn_once(c, seat, status);
+    wg_swap_log(c->swap, turbine, &sample, status);
+    if (wg_host.log) wg_log_call(turbine, &measured, &commands, &sample, status);
+    warn_once(c, turbine, status);
 
     if (c->sample) {
         for (int k = 0; k < WG_COUNT(wg_sample); k++) c->sample[k] = (float)((double *)&sample)[k];
-    } else if (seat->calls_to_meeting == 0) {
+    } else if (turbine->calls_to_sync == 0) {
         wg_lock();
-        wg_host.samples[turbine] = sample;
-        wg_host.sampled_at[turbine] = seat->calls;
+        wg_host.samples[place] = sample;
+        wg_host.sampled_at[place] = turbine->calls;
         wg_unlock();
     }
 }
 
-static void next_step(const call *c, wg_seat *seat)
+static void next_step(const call *c, wg_host_turbine *turbine)
 {
-    if (seat && !seat->failed && !seat->left && seat->calls_to_meeting <= 0) {
+    if (turbine && !turbine->failed && !turbine->left && turbine->calls_to_sync <= 0) {
         wg_lock();
         wg_host.begun = 1;
-        seat->failed = !c->sample && !wg_host_meet(seat);
+        turbine->failed = !c->sample && !wg_host_sync(turbine);
         wg_unlock();
-        seat->calls_to_meeting = wg_host.calls_per_period;
+        turbine->calls_to_sync = wg_host.calls_per_period;
     }
-    if (!seat || seat->failed || seat->left) {
+    if (!turbine || turbine->failed || turbine->left) {
         tell_error(c);
         return;
     }
-    if (c->sample) take_from_host(c, seat);
-    seat->calls += 1.0;
-    seat->calls_to_meeting--;
-    step(c, seat);
+    if (c->sample) take_from_host(c, turbine);
+    turbine->calls += 1.0;
+    turbine->calls_to_sync--;
+    step(c, turbine);
 }
 
 /* The calls that start, save, restore or end a run. Returns zero on failure. */
-static int manage(const call *c, int status, int number, const char *file, wg_seat **joined)
+static int manage(const call *c, int status, int number, const char *file, wg_host_turbine **joined)
 {
     const float *swap = c->swap;
-    wg_seat *seat = wg_host_find(number, swap);
+    wg_host_turbine *turbine = wg_host_find(number, swap);
     char path[WG_MAX_PATH];
     wg_swap_path(path, swap, file);
-    if (status == LAST_CALL) wg_host_leave(seat);
-    if (status == CHECKPOINT) return seat && wg_host.controller && wg_save_checkpoint(seat, path);
+    if (status == LAST_CALL) wg_host_leave(turbine);
+    if (status == CHECKPOINT) return turbine && wg_host.controller && wg_save_checkpoint(turbine, path);
     if (status == RESTART) return wg_load_checkpoint(number, swap, path) != NULL;
-    if (status != FIRST_CALL) return 1;
+    if (status == REWIND || status == MARK)
+        return wg_fail(wg_host.error, "status %d asks to store a step or go back to it, which this library "
+                       "cannot do; couple the flow solver without repeating steps", status);
+    if (status == LAST_CALL) return 1;
+    if (status != FIRST_CALL) return wg_fail(wg_host.error, "status %d (record 1) is not known", status);
     if (WG_RECORD(swap, WG_RECORD_PITCH_ACTUATOR) == 1.0f)
         return wg_fail(wg_host.error, "the host expects pitch rates (record 10), but this controller "
                        "gives pitch angles; choose a position-demand pitch actuator");
@@ -134,7 +164,7 @@ static void serve(const call *c, const char *file, char *name)
         next_step(c, wg_host_find(number, c->swap));
         return;
     }
-    wg_seat *joined = NULL;
+    wg_host_turbine *joined = NULL;
     wg_lock();
     const int done = manage(c, -wg_index(0.5 - status, 100), number, file, &joined);
     wg_unlock();

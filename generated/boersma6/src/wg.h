@@ -30,13 +30,15 @@ extern "C" {
  * and within their limits. */
 enum {
     WG_OK = 0,
-    WG_BAD_INPUT = 1,      /* an input was implausible, and its last good value was used */
+    WG_BAD_INPUT = 1,      /* an input was implausible, and a stand-in or its last good value was used */
     WG_RESTARTED = 2,      /* a turbine's state was not finite; it holds, then starts afresh */
     WG_SOLVER_CAPPED = 4,  /* the set-points are the best found within the iteration cap */
     WG_FALLBACK = 8,       /* the farm step failed; power is split in proportion to the wind */
     WG_UNREACHABLE = 16,   /* the wind has long been too weak for the reference */
     WG_INFEASIBLE = 32,    /* with WG_FALLBACK: no controls meet the MPC's bounds */
     WG_NOT_CONVEX = 64,    /* with WG_FALLBACK: the MPC's cost has no single minimum */
+    WG_MISMATCH = 128,     /* a measurement disagrees with the others, which stand in for it */
+    WG_SAFETY_STOP = 256,  /* overspeed, or no sound speed; the turbine feathers and unloads */
     WG_BAD_CALL = -1       /* a null pointer or no such turbine; nothing was written */
 };
 
@@ -75,6 +77,17 @@ typedef struct {
     double thrust_weight; /* 1/N2; On changes of thrust, s */
     double move_weight; /* -; On moves of C'_T; tracking weighs 1e6 */
     double max_thrust_move; /* -; Of C'_T per farm step */
+    double defaults_stamp; /* -; Set by wg_default_parameters */
+    double overspeed_trip; /* rad/s; Generator speed that stops the turbine */
+    double speed_loss_time; /* s; Without a sound speed, before it stops */
+    double frozen_time; /* s; A reading unchanged this long may be frozen */
+    double yaw_clockwise; /* -; 1 if the host counts yaw clockwise from above, else 0 */
+    double pitched_speed_bias; /* 1/rad; On the greedy curve */
+    double min_speed; /* rad/s; Of the generator; 0 for none */
+    double start_up_rate; /* rad/s2; Of the speed */
+    double available_time; /* s; Low-pass on available power */
+    double available_headroom; /* -; Most demand over it */
+    double noise_band; /* W; Less gain within it; 0 for none */
 } wg_parameters;
 
 /* From a turbine's sensors. */
@@ -88,7 +101,7 @@ typedef struct {
     double yaw_error; /* rad; Wind direction less nacelle angle, anticlockwise */
     double nacelle_angle; /* rad; Anticlockwise from +x; not wrapped */
     double tower_acceleration; /* m/s2; Fore-aft, at the tower's top */
-    double shaft_force; /* N; Axial force on the shaft */
+    double shaft_force; /* N; Axial force on the shaft, with the rotor's weight */
 } wg_measurements;
 
 /* To a turbine's actuators. */
@@ -131,6 +144,7 @@ WG_API const char *wg_build_info(void);
 /* The bytes that wg_init needs, at any alignment. */
 WG_API size_t wg_size(void);
 
+/* Call it before changing any. Otherwise the members from defaults_stamp on are not read. */
 WG_API void wg_default_parameters(wg_parameters *parameters);
 
 /* Null if the memory is too small, or a parameter or the step (s) is out of range. */

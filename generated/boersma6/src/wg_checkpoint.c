@@ -6,38 +6,54 @@
 
 #include "wg_host.h"
 
-#define HEADING "wakegen checkpoint format 1\n"
+#define HEADING "wakegen checkpoint format "
+#define HEADING_SIZE (sizeof HEADING + 1) /* with the digit and the line's end */
 #define MAX_NAME 160
+#define HASH_SIZE 16 /* the start of WG_SPEC; its name follows */
 
 typedef struct {
     FILE *file;
     const char *path;
     int saving, ok;
+    int format, lacking; /* of a file being read, and how many records it did not have */
 } archive;
 
-/* Leaves the file at the record's bytes, and returns how many there are, or -1. */
-static long find_record(FILE *file, const char *name)
+/* Reads the line of the record that the file is at. Returns its bytes, or -1 after the last. */
+static long next_record(FILE *file, char name[MAX_NAME])
 {
-    char line[MAX_NAME + 32];
-    fseek(file, sizeof HEADING - 1, SEEK_SET);
-    while (fgets(line, sizeof line, file)) {
-        char *gap = strchr(line, ' ');
-        const long size = gap ? strtol(gap, NULL, 10) : -1;
-        if (size < 0) break;
-        *gap = '\0';
-        if (!strcmp(line, name)) return size;
+    char *gap = fgets(name, MAX_NAME, file) ? strchr(name, ' ') : NULL;
+    if (!gap) return -1;
+    *gap = '\0';
+    return strtol(gap + 1, NULL, 10);
+}
+
+/* Leaves the file at the record's bytes, and returns how many there are, or -1. */
+static long find_record(FILE *file, const char *wanted)
+{
+    char name[MAX_NAME];
+    fseek(file, HEADING_SIZE, SEEK_SET);
+    for (long size; (size = next_record(file, name)) >= 0;) {
+        if (!strcmp(name, wanted)) return size;
         if (fseek(file, size, SEEK_CUR)) break;
     }
     return -1;
 }
 
+static void refuse_as_foreign(archive *a, const char *name)
+{
+    a->ok = wg_fail(wg_host.error, "checkpoint '%.600s' is from another controller than this library's "
+                    "spec, %s: its '%.160s' does not fit", a->path, WG_SPEC, name);
+}
+
+/* Returns whether the bytes follow. What the file lacks keeps the value that it has. */
 static int begin_record(archive *a, const char *name, size_t size)
 {
-    if (a->ok && a->saving) fprintf(a->file, "%s %lu\n", name, (unsigned long)size);
-    else if (a->ok && find_record(a->file, name) != (long)size)
-        a->ok = wg_fail(wg_host.error, "checkpoint '%.700s' has no '%s' that fits this library; it "
-                        "is cut short, or from another controller", a->path, name);
-    return a->ok;
+    if (!a->ok) return 0;
+    if (a->saving) return fprintf(a->file, "%s %lu\n", name, (unsigned long)size) > 0;
+    const long found = find_record(a->file, name);
+    a->lacking += found < 0;
+    if (found >= 0 && found != (long)size) refuse_as_foreign(a, name);
+    return found == (long)size;
 }
 
 static void transfer(archive *a, void *data, size_t size)
@@ -49,7 +65,7 @@ static void transfer(archive *a, void *data, size_t size)
 /* One member of each of `count` structs that lie `stride` bytes apart. */
 static void record(archive *a, const char *name, void *first, size_t size, int count, size_t stride)
 {
-    begin_record(a, name, size * (size_t)count);
+    if (!begin_record(a, name, size * (size_t)count)) return;
     for (int k = 0; k < count; k++) transfer(a, (char *)first + (size_t)k * stride, size);
 }
 
@@ -68,6 +84,53 @@ static void fields(archive *a, const char *group, const wg_field *field, void *f
 #define EACH_FIELD(a, name, list, array, member) \
     fields(a, name, list, &(array)[0] member, WG_TURBINES, sizeof((array)[0]))
 
+/* Format 1 did not name its spec, so its parameters are what tells. */
+static void check_parameter_names(archive *a)
+{
+    char name[MAX_NAME];
+    int unmatched = 0;
+    fseek(a->file, HEADING_SIZE, SEEK_SET);
+    for (long size; (size = next_record(a->file, name)) >= 0 && !fseek(a->file, size, SEEK_CUR);)
+        unmatched += !strncmp(name, "parameters.", strlen("parameters."));
+    for (int k = 0; k < WG_COUNT(wg_parameters) && a->ok; k++) {
+        if (wg_parameter_since[k] > a->format) continue;
+        snprintf(name, sizeof name, "parameters.%s", wg_parameters_fields[k].name);
+        if (find_record(a->file, name) < 0) refuse_as_foreign(a, name);
+        unmatched--;
+    }
+    if (a->ok && unmatched) refuse_as_foreign(a, "parameters");
+}
+
+static void check_spec(archive *a)
+{
+    char theirs[256] = "";
+    const long size = find_record(a->file, "spec");
+    if (size > 0 && size < (long)sizeof theirs) transfer(a, theirs, (size_t)size);
+    if (a->ok && strncmp(theirs, WG_SPEC, HASH_SIZE))
+        a->ok = wg_fail(wg_host.error, "checkpoint '%.400s' is from another controller: its spec is %s, "
+                        "and this library's is %s", a->path, theirs, WG_SPEC);
+}
+
+/* Returns the place in the layout of the turbine that wrote it. */
+static int check_file(archive *a)
+{
+    char heading[HEADING_SIZE + 1] = "";
+    int place = -1;
+    if (a->file && fgets(heading, sizeof heading, a->file) && !strncmp(heading, HEADING, strlen(HEADING)) &&
+        heading[HEADING_SIZE - 1] == '\n')
+        a->format = heading[HEADING_SIZE - 2] - '0';
+    if (a->format < 1 || a->format > WG_STORED_FORMAT)
+        a->ok = wg_fail(wg_host.error, "'%.900s' is missing, or is not a checkpoint of format 1 to %d",
+                        a->path, WG_STORED_FORMAT);
+    /* It is the last record, so with it the file is whole. */
+    ONE(a, "seat", place);
+    if (a->ok && a->lacking) a->ok = wg_fail(wg_host.error, "checkpoint '%.900s' is cut short", a->path);
+    if (a->ok && a->format > 1) check_spec(a);
+    if (a->ok) check_parameter_names(a);
+    if (a->ok && (place < 0 || place >= WG_TURBINES)) refuse_as_foreign(a, "seat");
+    return place;
+}
+
 static void settings(archive *a)
 {
     wg_settings *s = &wg_host.settings;
@@ -82,6 +145,7 @@ static void settings(archive *a)
         snprintf(name, sizeof name, "series.%s", wg_series_names[k]);
         if (!a->saving) {
             const long count = find_record(a->file, name) / (long)sizeof(wg_point);
+            if (count < 1) refuse_as_foreign(a, name);
             series->first = used;
             series->count = count > 0 && count <= WG_MAX_SERIES_POINTS - used ? (int)count : 1;
         }
@@ -120,61 +184,78 @@ static void state(archive *a)
     EACH_FIELD(a, "farm_guard.sample", wg_sample_fields, c->farm_guard.samples, );
     EACH_FIELD(a, "farm_guard.setpoints", wg_setpoints_fields, c->farm_guard.setpoints, );
     ONE(a, "farm_guard.steps", c->farm_guard.steps);
+    EACH_FIELD(a, "sensors.last", wg_measurements_fields, c->guards, .sensors.last);
+    EACH_FIELD(a, "sensors.still", wg_measurements_fields, c->guards, .sensors.still);
+    EACH_FIELD(a, "sensors.stuck", wg_measurements_fields, c->guards, .sensors.stuck);
+    EACH(a, "sensors.has_read", c->guards, .sensors.has_read);
+    EACH(a, "sensors.has_rotor_speed", c->guards, .sensors.has_rotor_speed);
+    EACH(a, "sensors.wind_then", c->guards, .sensors.wind_then);
+    EACH(a, "sensors.doubts", c->guards, .sensors.doubts);
+    EACH(a, "protection", c->guards, .protection);
     solver(a);
 
-    EACH(a, "seat.calls", wg_host.seats, .calls);
-    EACH(a, "seat.calls_to_meeting", wg_host.seats, .calls_to_meeting);
-    EACH(a, "seat.warned", wg_host.seats, .warned);
-    EACH(a, "seat.news", wg_host.seats, .news);
-    EACH_FIELD(a, "seat.setpoints", wg_setpoints_fields, wg_host.seats, .setpoints);
+    /* The names are those of format 1. */
+    EACH(a, "seat.calls", wg_host.turbines, .calls);
+    EACH(a, "seat.calls_to_meeting", wg_host.turbines, .calls_to_sync);
+    EACH(a, "seat.warned", wg_host.turbines, .warned);
+    EACH(a, "seat.calm_calls", wg_host.turbines, .calm_calls);
+    EACH(a, "seat.news", wg_host.turbines, .farm);
+    EACH_FIELD(a, "seat.setpoints", wg_setpoints_fields, wg_host.turbines, .setpoints);
     EACH_FIELD(a, "host.sample", wg_sample_fields, wg_host.samples, );
     EACH_FIELD(a, "host.setpoints", wg_setpoints_fields, wg_host.setpoints, );
     ONE(a, "host.sampled_at", wg_host.sampled_at);
     ONE(a, "host.farm_steps", wg_host.farm_steps);
-    ONE(a, "host.news", wg_host.news);
+    ONE(a, "host.news", wg_host.farm);
 }
 
-int wg_save_checkpoint(const wg_seat *seat, const char *path)
+/* Written aside, so that a failure leaves the checkpoint before it whole. */
+int wg_save_checkpoint(const wg_host_turbine *turbine, const char *path)
 {
-    int place = (int)(seat - wg_host.seats);
-    archive a = {fopen(path, "wb"), path, 1, 1};
-    if (!a.file) return wg_fail(wg_host.error, "cannot write checkpoint '%.900s'", path);
-    fputs(HEADING, a.file);
-    settings(&a);
-    state(&a);
-    ONE(&a, "seat", place);
-    if (wg_host.log) fflush(wg_host.log);
-    if (fclose(a.file)) return wg_fail(wg_host.error, "cannot write checkpoint '%.900s'", path);
-    return a.ok;
+    char unfinished[WG_MAX_PATH + 8], spec[] = WG_SPEC;
+    int place = (int)(turbine - wg_host.turbines);
+    snprintf(unfinished, sizeof unfinished, "%s.part", path);
+    archive a = {fopen(unfinished, "wb"), path, 1, 1, WG_STORED_FORMAT, 0};
+    if (a.file) {
+        fprintf(a.file, HEADING "%d\n", WG_STORED_FORMAT);
+        ONE(&a, "spec", spec);
+        settings(&a);
+        state(&a);
+        ONE(&a, "seat", place);
+        if (wg_host.log) fflush(wg_host.log);
+        a.ok = a.ok && !ferror(a.file);
+        if (!fclose(a.file) && a.ok && wg_replace_file(unfinished, path)) return 1;
+        remove(unfinished);
+    }
+    return wg_fail(wg_host.error, "cannot write checkpoint '%.900s'", path);
 }
 
-wg_seat *wg_load_checkpoint(int number, const void *swap, const char *path)
+wg_host_turbine *wg_load_checkpoint(int number, const void *swap, const char *path)
 {
-    /* Each turbine restores the whole farm, so keep the seats of those that already have. */
+    /* Each turbine restores the whole farm, so keep the arrays of those that already have. */
     const void *swaps[WG_TURBINES];
     for (int i = 0; i < WG_TURBINES; i++)
-        swaps[i] = wg_host.begun || wg_host.seats[i].swap == swap ? NULL : wg_host.seats[i].swap;
+        swaps[i] = wg_host.begun || wg_host.turbines[i].swap == swap ? NULL : wg_host.turbines[i].swap;
     wg_host_reset();
+    wg_default_parameters(&wg_host.settings.parameters);
 
-    char heading[sizeof HEADING] = "";
-    int place = 0;
-    archive a = {fopen(path, "rb"), path, 0, 1};
-    if (!a.file || !fgets(heading, sizeof heading, a.file) || strcmp(heading, HEADING))
-        a.ok = wg_fail(wg_host.error, "'%.900s' is missing, or is not a checkpoint of format 1", path);
+    archive a = {fopen(path, "rb"), path, 0, 1, 0, 0};
+    const int place = check_file(&a);
     settings(&a);
     a.ok = a.ok && wg_host_start(wg_host.turbine_step);
     if (a.ok) state(&a);
-    ONE(&a, "seat", place);
+    if (a.ok && a.lacking) {
+        /* States newer than the file start from its measurements; the rest are read over them. */
+        wg_start_states(wg_host.controller);
+        state(&a);
+    }
     if (a.file) fclose(a.file);
-    if (a.ok && (place < 0 || place >= WG_TURBINES))
-        a.ok = wg_fail(wg_host.error, "checkpoint '%.900s' is damaged", path);
     if (!a.ok || !wg_open_log("a")) return NULL;
 
     for (int i = 0; i < WG_TURBINES; i++) {
-        wg_host.seats[i].swap = i == place ? swap : swaps[i];
-        wg_host.seats[i].joined = 1;
+        wg_host.turbines[i].swap = i == place ? swap : swaps[i];
+        wg_host.turbines[i].joined = 1;
     }
     wg_host.joined = WG_TURBINES;
-    wg_host.seats[place].number = number;
-    return &wg_host.seats[place];
+    wg_host.turbines[place].number = number;
+    return &wg_host.turbines[place];
 }

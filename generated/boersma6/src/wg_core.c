@@ -6,7 +6,8 @@
 #include "wg_math.h"
 
 #define MAX_DISK_THRUST 2.0
-#define SPEED_AGREEMENT 0.2 /* within which rotor speed may stand in for generator speed */
+#define UNLOADING_PITCH 0.35 /* rad of feathering, over which the greatest torque falls to zero */
+#define RESTART_SPEED 0.8    /* of the trip */
 
 static void clear(void *memory, size_t size)
 {
@@ -52,20 +53,6 @@ static int keep_setpoints(wg_setpoints *good, const wg_setpoints *given)
     return status;
 }
 
-/* Returns a bit for each measurement that is read but implausible. */
-static unsigned keep_measurements(wg_measurements *good, const wg_measurements *given)
-{
-    unsigned bad = 0;
-    for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
-        const wg_range *range = &wg_measurement_ranges[k];
-        const double x = ((const double *)given)[k];
-        if (range->low == range->high) continue;
-        if (x >= range->low && x <= range->high) ((double *)good)[k] = x;
-        else bad |= 1u << k;
-    }
-    return bad;
-}
-
 static double slew(double wanted, double last, double most)
 {
     return wg_clip(wanted, last - most, last + most);
@@ -87,6 +74,54 @@ static void limit_commands(wg_turbine_guard *guard, wg_commands wanted, const wg
     guard->has_commanded = 1.0;
 }
 
+static void update_protection(wg_turbine_guard *guard, const wg_parameters *p, double step)
+{
+    wg_protection *s = &guard->protection;
+    const int has_speed = guard->faults.has_speed;
+    const int in_control = has_speed && (guard->running != 0.0 || guard->has_commanded == 0.0);
+    const double speed = guard->measured.generator_speed;
+    /* Blocks that stay broken control the speed no better than a lost signal does. */
+    s->blind = in_control ? 0.0 : s->blind + step;
+    s->too_fast = has_speed && speed > p->overspeed_trip ? s->too_fast + step : 0.0;
+    s->calm = in_control && speed < RESTART_SPEED * p->overspeed_trip ? s->calm + step : 0.0;
+    /* One reading alone does not trip it. */
+    if (s->too_fast > 1.5 * step || wg_lasted(s->blind, p->speed_loss_time + step, step)) s->stopped = 1.0;
+    else if (wg_lasted(s->calm, p->speed_loss_time + step, step)) s->stopped = 0.0;
+}
+
+/* The torque falls only as the blades turn, so that it brakes the rotor until they do. */
+static void feather(wg_commands *wanted, const wg_commands *last, const wg_parameters *p, double step)
+{
+    const double fall = p->max_torque * p->max_pitch_rate * step / UNLOADING_PITCH;
+    wanted->pitch_demand = p->max_pitch;
+    wanted->torque_demand = wg_min(wanted->torque_demand, last->torque_demand - fall);
+    wanted->yaw_rate = 0.0;
+}
+
+static void run_blocks(wg_controller *controller, int turbine, int first)
+{
+    wg_turbine *t = &controller->turbines[turbine];
+    const wg_turbine_guard *guard = &controller->guards[turbine];
+    t->measured = guard->measured;
+    t->setpoints = guard->setpoints;
+    t->commands = guard->commands;
+    t->safety_stop = guard->protection.stopped;
+    wg_run_turbine(t, turbine, &controller->parameters, controller->turbine_step, first);
+}
+
+/* On its first call OpenFAST has measured no torque or power yet. The first demand stands in,
+ * or the estimates and the farm would start from a turbine that gives nothing. */
+static void assume_first_demand(wg_controller *controller, int turbine)
+{
+    wg_measurements *measured = &controller->guards[turbine].measured;
+    if (measured->generator_torque != 0.0 || measured->power != 0.0) return;
+    run_blocks(controller, turbine, 1);
+    const double torque = controller->turbines[turbine].commands.torque_demand;
+    if (!wg_finite(torque)) return;
+    measured->generator_torque = wg_clip(torque, 0.0, controller->parameters.max_torque);
+    measured->power = WG_EFFICIENCY * measured->generator_torque * measured->generator_speed;
+}
+
 const char *wg_build_info(void) { return WG_BUILD_INFO; }
 
 size_t wg_size(void) { return sizeof(wg_controller) + WG_ALIGNMENT; }
@@ -105,15 +140,27 @@ int wg_bad_parameter(const wg_parameters *parameters)
     return -1;
 }
 
+/* A program written for format 1 may fill in the members that it knows, and leave the rest. */
+static wg_parameters completed(const wg_parameters *given)
+{
+    wg_parameters p;
+    wg_default_parameters(&p);
+    const int knows_all = given->defaults_stamp == p.defaults_stamp;
+    for (int k = 0; k < WG_COUNT(wg_parameters); k++)
+        if (knows_all || wg_parameter_since[k] == 1) ((double *)&p)[k] = ((const double *)given)[k];
+    return p;
+}
+
 wg_controller *wg_init(void *memory, size_t size, const wg_parameters *parameters,
                        double turbine_step)
 {
-    if (!memory || size < wg_size() || !parameters || wg_bad_parameter(parameters) >= 0) return NULL;
-    if (!(turbine_step > 0.0 && turbine_step <= parameters->farm_period)) return NULL;
+    if (!memory || size < wg_size() || !parameters) return NULL;
+    const wg_parameters p = completed(parameters);
+    if (wg_bad_parameter(&p) >= 0 || !(turbine_step > 0.0 && turbine_step <= p.farm_period)) return NULL;
     void *aligned = (char *)memory + (WG_ALIGNMENT - (uintptr_t)memory % WG_ALIGNMENT) % WG_ALIGNMENT;
     wg_controller *controller = aligned;
     clear(controller, sizeof *controller);
-    controller->parameters = *parameters;
+    controller->parameters = p;
     controller->turbine_step = turbine_step;
     for (int i = 0; i < WG_TURBINES; i++) {
         wg_turbine_guard *guard = &controller->guards[i];
@@ -143,34 +190,31 @@ int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurement
     wg_turbine *t = &controller->turbines[turbine];
     wg_turbine_guard *guard = &controller->guards[turbine];
     const wg_parameters *p = &controller->parameters;
+    const double step = controller->turbine_step;
+    const wg_commands *last = guard->has_commanded != 0.0 ? &guard->commands : NULL;
 
-    const unsigned bad = keep_measurements(&guard->measured, measured);
-    int status = bad ? WG_BAD_INPUT : WG_OK;
+    guard->faults = wg_check_sensors(&guard->sensors, &guard->measured, measured, last, p, step);
+    if (WG_HAS_ROTOR) update_protection(guard, p, step);
+    const int stopped = guard->protection.stopped != 0.0;
+    int status = (guard->faults.implausible ? WG_BAD_INPUT : 0) |
+                 (guard->faults.distrusted ? WG_MISMATCH : 0) | (stopped ? WG_SAFETY_STOP : 0);
     if (setpoints) status |= keep_setpoints(&guard->setpoints, setpoints);
 
-    /* Loops that ran on a stale speed would drift, so without a speed the commands are held. */
-    int can_run = !(bad & 1u << offsetof(wg_measurements, generator_speed) / sizeof(double));
-    if (!can_run) {
-        const double stand_in = WG_GEAR_RATIO * measured->rotor_speed;
-        const double last = guard->measured.generator_speed;
-        can_run = fabs(stand_in - last) < SPEED_AGREEMENT * last;
-        if (can_run) guard->measured.generator_speed = stand_in;
-    }
+    /* Loops that ran on a stale speed would drift, so until the stop the commands are held. */
+    int can_run = guard->faults.has_speed || stopped;
     if (can_run) {
-        t->measured = guard->measured;
-        t->setpoints = guard->setpoints;
-        t->commands = guard->commands;
-        wg_run_turbine(t, turbine, p, controller->turbine_step, guard->running == 0.0);
+        if (WG_HAS_ROTOR && !last) assume_first_demand(controller, turbine);
+        run_blocks(controller, turbine, guard->running == 0.0);
         guard->running = can_run = all_finite(t, WG_COUNT(wg_turbine));
         if (can_run) wg_take_sample(t, &guard->sample);
         else status |= WG_RESTARTED;
     }
     wg_commands wanted = can_run ? t->commands : guard->commands;
-    if (!can_run) {
+    if (!can_run && !last) wanted.pitch_demand = guard->measured.pitch;
+    if (!can_run || (guard->faults.implausible | guard->faults.distrusted) & WG_BIT(yaw_error))
         wanted.yaw_rate = 0.0;
-        if (guard->has_commanded == 0.0) wanted.pitch_demand = guard->measured.pitch;
-    }
-    limit_commands(guard, wanted, p, controller->turbine_step);
+    if (stopped) feather(&wanted, &guard->commands, p, step);
+    limit_commands(guard, wanted, p, step);
     *commands = guard->commands;
     *sample = guard->sample;
     return status;
@@ -183,6 +227,13 @@ static void load_farm(wg_farm *f, const wg_farm_guard *guard)
         f->turbine[i].sample = guard->samples[i];
         f->turbine[i].setpoints = guard->setpoints[i];
     }
+}
+
+void wg_start_states(wg_controller *controller)
+{
+    for (int i = 0; i < WG_TURBINES; i++) run_blocks(controller, i, 1);
+    load_farm(&controller->farm, &controller->farm_guard);
+    wg_run_farm(controller, &controller->farm, &controller->parameters, 0);
 }
 
 int wg_farm_step(wg_controller *controller, const wg_farm_inputs *inputs, const wg_sample *samples,

@@ -2,14 +2,17 @@
 #ifndef WG_CORE_H
 #define WG_CORE_H
 
-#include "wg_model.h"
+#include "wg_sensors.h"
 #if WG_HAS_SOLVER
 #include "wg_solver.h"
 #endif
 
-/* The generated structs hold only doubles, so the fixed code treats them as arrays. */
-#define WG_COUNT(type) ((int)(sizeof(type) / sizeof(double)))
 #define WG_ALIGNMENT 64
+
+typedef struct {
+    double stopped;               /* 0 or 1 */
+    double blind, too_fast, calm; /* s without a sound speed, above the trip, and fit to restart */
+} wg_protection;
 
 /* The last good values, which outlive a restart of the blocks. */
 typedef struct {
@@ -18,6 +21,9 @@ typedef struct {
     wg_commands commands;
     wg_sample sample;
     double running, has_commanded; /* 0 or 1 */
+    wg_sensors sensors;
+    wg_sensor_faults faults; /* of the last step */
+    wg_protection protection;
 } wg_turbine_guard;
 
 typedef struct {
@@ -41,5 +47,8 @@ struct wg_controller {
 
 /* The position of the first parameter that is out of range, or -1. */
 int wg_bad_parameter(const wg_parameters *parameters);
+
+/* Sets every state as a first step on the last good inputs would, and gives no outputs. */
+void wg_start_states(wg_controller *controller);
 
 #endif

@@ -142,43 +142,52 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
         }
     }
     {
-        const double v3 = p->min_thrust + 0.05;
+        const double v4 = period / (p->available_time + period);
+        const double v8 = p->min_thrust + 0.05;
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
+            const double old_disk_model_available = t->disk_model_available;
             const double v1 = wg_min(t->sample.wind_estimate, 11.4244391311);
-            const double v2 = 3353.24541943 * (v1 * wg_square(v1)) / 2.0;
-            const double v4 = wg_min(wg_max(t->sample.available_power / v2, v3), p->max_thrust);
-            const double v5 = first ? t->sample.power / v2 : t->planned_thrust;
-            const double v6 = wg_min(wg_max(v5, p->min_thrust), v4);
-            const double v7 = wg_max(first ? v6 : t->thrust_command, p->min_thrust);
-            t->power_gain = v2;
+            const double v2 = 3353.24541943 * (v1 * wg_square(v1));
+            const double v3 = first ? v2 : old_disk_model_available;
+            const double v5 = v3 + v4 * (v2 - v3);
+            const double v6 = wg_min(wg_max(p->available_headroom * v5, 500.0), 5000000.0);
+            const double v7 = v6 / 2.0;
+            const double v9 = 0.0 < t->sample.available_power ? p->max_thrust : v8;
+            const double v10 = first ? t->sample.power / v7 : t->planned_thrust;
+            const double v11 = wg_min(wg_max(v10, p->min_thrust), v9);
+            const double v12 = wg_max(first ? v11 : t->thrust_command, p->min_thrust);
+            t->disk_model_available = v5;
+            t->power_gain = v7;
             t->thrust_gain = 7637.25101078 * wg_square(0.666666666667 * v1);
-            t->thrust_ceiling = v4;
-            t->filtered_thrust = v6;
-            t->last_thrust_command = wg_min(v7, v4);
+            t->thrust_ceiling = v9;
+            t->filtered_thrust = v11;
+            t->last_thrust_command = wg_min(v12, v9);
         }
     }
     {
         const double old_disk_model_shortfall = f->disk_model_shortfall;
         const double v1 = total1 - f->farm_power;
         const double v2 = first ? v1 : old_disk_model_shortfall;
-        const double v3 = period / (p->shortfall_time + period) * (v1 - v2);
-        const double v4 = v2 + v3;
-        f->disk_model_shortfall = v4;
+        const double v3 = v1 - v2;
+        const double v4 = wg_max(fabs(v3) / wg_max(p->noise_band, 1e-09), 0.2);
+        const double v5 = period / (p->shortfall_time + period) * (v3 * wg_min(v4, 1.0));
+        const double v6 = v2 + v5;
+        f->disk_model_shortfall = v6;
         f->thrust_drift[0] = 0.0;
         f->thrust_drift[1] = 0.0;
-        f->power_target[0] = f->inputs.reference[0] + v4;
-        f->power_target[1] = f->inputs.reference[1] + v4;
-        f->power_target[2] = f->inputs.reference[2] + v4;
-        f->power_target[3] = f->inputs.reference[3] + v4;
-        f->power_target[4] = f->inputs.reference[4] + v4;
-        f->power_target[5] = f->inputs.reference[5] + v4;
-        f->power_target[6] = f->inputs.reference[6] + v4;
-        f->power_target[7] = f->inputs.reference[7] + v4;
-        f->power_target[8] = f->inputs.reference[8] + v4;
-        f->power_target[9] = f->inputs.reference[9] + v4;
-        f->power_target[10] = f->inputs.reference[10] + v4;
+        f->power_target[0] = f->inputs.reference[0] + v6;
+        f->power_target[1] = f->inputs.reference[1] + v6;
+        f->power_target[2] = f->inputs.reference[2] + v6;
+        f->power_target[3] = f->inputs.reference[3] + v6;
+        f->power_target[4] = f->inputs.reference[4] + v6;
+        f->power_target[5] = f->inputs.reference[5] + v6;
+        f->power_target[6] = f->inputs.reference[6] + v6;
+        f->power_target[7] = f->inputs.reference[7] + v6;
+        f->power_target[8] = f->inputs.reference[8] + v6;
+        f->power_target[9] = f->inputs.reference[9] + v6;
+        f->power_target[10] = f->inputs.reference[10] + v6;
     }
 }
 

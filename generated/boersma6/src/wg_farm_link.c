@@ -4,10 +4,10 @@
 int wg_link_farm_step(const wg_farm_inputs *inputs)
 {
     wg_farm_report report;
-    wg_host.news.status =
+    wg_host.farm.status =
         wg_farm_step(wg_host.controller, inputs, wg_host.samples, wg_host.setpoints, &report);
-    wg_host.news.reference = report.reference;
-    wg_host.news.iterations = report.iterations;
+    wg_host.farm.reference = report.reference;
+    wg_host.farm.iterations = report.iterations;
     return 1;
 }
 

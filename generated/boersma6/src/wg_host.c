@@ -42,20 +42,20 @@ int wg_host_start(double turbine_step)
     return wg_host.controller || wg_fail(wg_host.error, "the controller could not be set up");
 }
 
-wg_seat *wg_host_find(int number, const void *swap)
+wg_host_turbine *wg_host_find(int number, const void *swap)
 {
-    wg_seat *seats = wg_host.seats;
-    if (WG_TURBINES == 1) return seats->joined ? seats : NULL;
-    if (number) return number <= WG_TURBINES && seats[number - 1].joined ? &seats[number - 1] : NULL;
+    wg_host_turbine *turbines = wg_host.turbines;
+    if (WG_TURBINES == 1) return turbines->joined ? turbines : NULL;
+    if (number) return number <= WG_TURBINES && turbines[number - 1].joined ? &turbines[number - 1] : NULL;
     for (int i = 0; i < WG_TURBINES; i++)
-        if (seats[i].swap == swap) return &seats[i];
+        if (turbines[i].swap == swap) return &turbines[i];
     return NULL;
 }
 
 static int is_calling_again(int number, const void *swap)
 {
-    const wg_seat *seat = wg_host_find(number, swap);
-    return seat && seat->number == number && (number || seat->swap == swap);
+    const wg_host_turbine *turbine = wg_host_find(number, swap);
+    return turbine && turbine->number == number && (number || turbine->swap == swap);
 }
 
 /* Returns the `turbine` entry of this turbine's own file, or -1. */
@@ -73,22 +73,22 @@ static int agree_with_first(const char *path, double step)
     return own.turbine;
 }
 
-static wg_seat *choose_seat(int number, int from_file)
+static wg_host_turbine *choose_place(int number, int from_file)
 {
     const int wanted = WG_TURBINES == 1 ? 0 : number ? number : from_file;
     int place = wanted ? wanted - 1 : 0;
-    while (!wanted && place < WG_TURBINES && wg_host.seats[place].joined) place++;
+    while (!wanted && place < WG_TURBINES && wg_host.turbines[place].joined) place++;
     if (place >= WG_TURBINES)
         wg_fail(wg_host.error, "turbine %d has called, but this library was built for %d turbine(s); "
                 "change the layout in the spec and build it again", place + 1, WG_TURBINES);
-    else if (wg_host.seats[place].joined)
+    else if (wg_host.turbines[place].joined)
         wg_fail(wg_host.error, "two turbines claim number %d; give each its own `turbine` in its "
                 "parameter file, or 0", wanted);
-    else return &wg_host.seats[place];
+    else return &wg_host.turbines[place];
     return NULL;
 }
 
-wg_seat *wg_host_join(int number, const void *swap, const char *path, double time, double step)
+wg_host_turbine *wg_host_join(int number, const void *swap, const char *path, double time, double step)
 {
     if (wg_host.begun || *wg_host.error || is_calling_again(number, swap)) wg_host_reset();
     if (!wg_host.controller) {
@@ -99,21 +99,21 @@ wg_seat *wg_host_join(int number, const void *swap, const char *path, double tim
             return NULL;
     }
     const int from_file = agree_with_first(path, step);
-    wg_seat *seat = from_file < 0 ? NULL : choose_seat(number, from_file);
-    if (!seat) return NULL;
-    seat->swap = swap;
-    seat->number = number;
-    seat->joined = 1;
-    seat->setpoints = wg_host.controller->guards[seat - wg_host.seats].setpoints;
+    wg_host_turbine *turbine = from_file < 0 ? NULL : choose_place(number, from_file);
+    if (!turbine) return NULL;
+    turbine->swap = swap;
+    turbine->number = number;
+    turbine->joined = 1;
+    turbine->setpoints = wg_host.controller->guards[turbine - wg_host.turbines].setpoints;
     wg_host.joined++;
-    return seat;
+    return turbine;
 }
 
-void wg_host_leave(wg_seat *seat)
+void wg_host_leave(wg_host_turbine *turbine)
 {
     wg_host.begun = 1;
-    if (seat && !seat->left) {
-        seat->left = 1;
+    if (turbine && !turbine->left) {
+        turbine->left = 1;
         wg_host.left++;
     }
     if (wg_host.left == wg_host.joined) close_down();
@@ -143,15 +143,15 @@ static int all_sampled(double time)
     return 1;
 }
 
-int wg_host_meet(wg_seat *seat)
+int wg_host_sync(wg_host_turbine *turbine)
 {
     const double time = wg_host.start_time + wg_host.farm_steps * wg_host.settings.parameters.farm_period;
     wg_host.begun = 1;
     if (*wg_host.error) return 0;
-    if (seat->calls == wg_host.farm_steps * wg_host.calls_per_period) {
+    if (turbine->calls == wg_host.farm_steps * wg_host.calls_per_period) {
         if (!all_sampled(time) || !wg_host_farm_step(time)) return 0;
     }
-    seat->setpoints = wg_host.setpoints[seat - wg_host.seats];
-    seat->news = wg_host.news;
+    turbine->setpoints = wg_host.setpoints[turbine - wg_host.turbines];
+    turbine->farm = wg_host.farm;
     return 1;
 }

@@ -5,7 +5,8 @@
 
 #define FORMAT 1
 #define CELL 24
-#define CELLS (4 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints))
+#define CELLS \
+    (4 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
 
 int wg_open_log(const char *mode)
 {
@@ -21,6 +22,8 @@ int wg_open_log(const char *mode)
     for (int k = 0; k < 3; k++)
         for (const wg_field *field = lists[k]; field->name; field++)
             fprintf(wg_host.log, ",%s (%s)", field->name, field->unit);
+    for (const wg_field *field = wg_sample_fields; field->name; field++)
+        fprintf(wg_host.log, ",sample.%s (%s)", field->name, field->unit);
     fputc('\n', wg_host.log);
     return 1;
 }
@@ -37,15 +40,16 @@ static char *print_cells(char *end, const void *numbers, int count)
     return end;
 }
 
-void wg_log_call(const wg_seat *seat, const wg_measurements *measured, const wg_commands *commands,
-                 int status)
+void wg_log_call(const wg_host_turbine *turbine, const wg_measurements *measured,
+                 const wg_commands *commands, const wg_sample *sample, int status)
 {
-    const double head[] = {wg_host.start_time + seat->calls * wg_host.turbine_step,
-                           (double)(seat - wg_host.seats + 1), status, seat->news.reference};
+    const double head[] = {wg_host.start_time + turbine->calls * wg_host.turbine_step,
+                           (double)(turbine - wg_host.turbines + 1), status, turbine->farm.reference};
     char line[CELLS * CELL], *end = print_cells(line, head, 4);
     end = print_cells(end, measured, WG_COUNT(wg_measurements));
     end = print_cells(end, commands, WG_COUNT(wg_commands));
-    end = print_cells(end, &seat->setpoints, WG_COUNT(wg_setpoints));
+    end = print_cells(end, &turbine->setpoints, WG_COUNT(wg_setpoints));
+    end = print_cells(end, sample, WG_COUNT(wg_sample));
     end[-1] = '\n';
     fwrite(line, 1, (size_t)(end - line), wg_host.log);
 }

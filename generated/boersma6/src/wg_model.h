@@ -8,9 +8,15 @@
 #include "wg.h"
 
 #define WG_BUILD_INFO "wakegen 0.1.0 spec 011810953744270c solver native"
+#define WG_SPEC "011810953744270c boersma6"
+#define WG_STORED_FORMAT 2
 #define WG_HAS_SOLVER 1
 #define WG_DRIVES_DISKS 0
+#define WG_HAS_ROTOR 1
 #define WG_GEAR_RATIO 97.0
+#define WG_EFFICIENCY 0.944
+#define WG_RATED_SPEED 122.90967
+#define WG_RATED_TORQUE 43093.5187564
 #define WG_RATED_FARM_POWER 30000000.0
 #define WG_SERIES 1
 #define WG_MAX_SERIES_POINTS 200000
@@ -20,6 +26,7 @@ typedef struct {
     wg_measurements measured;
     wg_setpoints setpoints;
     wg_commands commands;
+    double safety_stop;
     double wind_angle; /* rad */
     double yaw_loop_moving;
     double misalignment; /* rad */
@@ -28,10 +35,12 @@ typedef struct {
     double smooth_pitch; /* rad */
     double estimator_speed;
     double estimator_wind;
+    double light_wind_pitch; /* rad */
     double wind_estimate; /* m/s */
     double thrust_estimate; /* N */
     double available_power; /* W */
     double torque_loop_speed;
+    double torque_loop_start_ramp;
     double saturated;
     double speed_reference; /* rad/s */
     double pitch_loop_integral;
@@ -41,6 +50,7 @@ typedef struct {
 typedef struct {
     wg_sample sample;
     wg_setpoints setpoints;
+    double disk_model_available;
     double planned_thrust;
     double thrust_command;
     double power_gain; /* W */
@@ -69,6 +79,9 @@ typedef struct {
     double power_target[11]; /* W */
 } wg_farm;
 
+/* The generated structs hold only doubles, so the fixed code treats them as arrays. */
+#define WG_COUNT(type) ((int)(sizeof(type) / sizeof(double)))
+
 /* A member of another turbine, or zero if there is none. */
 #define WG_AT_TURBINE(other, member) ((other) < 0 ? 0.0 : f->turbine[other].member)
 
@@ -78,10 +91,12 @@ typedef struct {
 
 /* In the order of each struct's members. A measurement that no block reads has an empty range. */
 extern const wg_range wg_parameter_ranges[], wg_measurement_ranges[], wg_setpoint_ranges[];
+/* The first format of DISCON.IN that holds each parameter. */
+extern const int wg_parameter_since[];
 
 void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period, int first);
 void wg_take_sample(const wg_turbine *t, wg_sample *sample);
-/* `step` counts from the last start. Returns WG_OK, WG_SOLVER_CAPPED or WG_FALLBACK. */
+/* `step` counts from the last start. Returns what the solver does. */
 int wg_run_farm(wg_controller *controller, wg_farm *f, const wg_parameters *p, long long step);
 void wg_run_fallback(wg_farm *f, const wg_parameters *p);
 

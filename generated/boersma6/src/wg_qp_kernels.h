@@ -1,80 +1,100 @@
-/* What both Newton steps share: products with one group's matrices, and the Schur complement. */
-#ifndef WG_QP_KERNELS_H
-#define WG_QP_KERNELS_H
+/* Both methods take the same Newton step. Given for each bound a `stiffness` and a `force`, so that
+ * its new multiplier is force + stiffness (G dz), it solves
+ *
+ *     (H + G' stiffness G) dz + A' dy = -(H z + g + G' force + A' y)
+ *                  A dz - dy / weight = -(A z + offset - y / weight)
+ *
+ * wg_qp_banded.h and wg_qp_sparse.h each offer that as these calls:
+ *
+ *     prepare      once for each QP; sets each group's value = G z
+ *     begin        before each step; without `refactor`, the stiffnesses must be the last step's
+ *     eliminate    for each group in turn
+ *     couple       finds dy
+ *     substitute   gives a group's dz, and change = G dz
+ *     net_force    the sum of the sizes of G' multiplier
+ *
+ * Here is what they share: products with one group's matrices, and the Schur complement.
+ */
+#include "wg_lanes.h"
 
-#include "wg_solver.h"
-
+#define WG_DATA(g, name, k) ((g)->data[wg_##name##_at[k]])
+#define WG_HESSIAN_AT(k, back) wg_hessian_at[(k) * (WG_BAND + 1) + (back)] /* H[k][k - back] */
 #define WG_ROW_WIDTH(r) (wg_row_start[(r) + 1] - wg_row_start[r])
 #define WG_FARM_WIDTH(m) (wg_farm_start[(m) + 1] - wg_farm_start[m])
 #define WG_SINGULARITY 1e-10 /* of the curvature, added to H so that it may be semidefinite */
 
 /* out = G x */
-static inline void wg_local_rows(const wg_qp_data *restrict d, const wg_lane *restrict x,
-                                 wg_lane *restrict out)
+static inline void wg_local_rows(const wg_qp_group *g, const wg_lane *x, wg_lane *restrict out)
 {
     WG_UNROLL
     for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
-        wg_lane sum = d->row[wg_row_start[r]] * x[wg_row_first[r]];
+        wg_lane sum = WG_DATA(g, row, wg_row_start[r]) * x[wg_row_first[r]];
         WG_UNROLL
         for (int k = 1; k <= WG_BAND; k++)
-            if (k < WG_ROW_WIDTH(r)) sum += d->row[wg_row_start[r] + k] * x[wg_row_first[r] + k];
+            if (k < WG_ROW_WIDTH(r)) sum += WG_DATA(g, row, wg_row_start[r] + k) * x[wg_row_first[r] + k];
         out[r] = sum;
     }
 }
 
 /* matrix = H + G' stiffness G */
-static inline void wg_local_matrix(const wg_solver *s, const wg_qp_group *restrict g,
+static inline void wg_local_matrix(const wg_solver *s, const wg_qp_group *g, const wg_lane *stiffness,
                                    wg_lane matrix[restrict WG_VARIABLES][WG_BAND + 1])
 {
-    const wg_qp_data *d = &g->data;
     WG_UNROLL
     for (int k = 0; k < WG_VARIABLES; k++) {
         WG_UNROLL
-        for (int back = 0; back <= WG_BAND; back++) matrix[k][back] = d->hessian[k][back];
+        for (int back = 0; back <= WG_BAND; back++) matrix[k][back] = g->data[WG_HESSIAN_AT(k, back)];
         matrix[k][0] += WG_SINGULARITY * s->curvature;
     }
     WG_UNROLL
     for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
-        const wg_lane *row = &d->row[wg_row_start[r]];
         WG_UNROLL
         for (int k = 0; k <= WG_BAND; k++) {
             if (k >= WG_ROW_WIDTH(r)) continue;
-            const wg_lane scaled = g->stiffness[r] * row[k];
+            const int term = wg_row_start[r] + k;
             WG_UNROLL
             for (int back = 0; back <= WG_BAND; back++)
-                if (back <= k) matrix[wg_row_first[r] + k][back] += scaled * row[k - back];
+                if (back <= k)
+                    matrix[wg_row_first[r] + k][back] +=
+                        stiffness[r] * (WG_DATA(g, row, term) * WG_DATA(g, row, term - back));
         }
     }
 }
 
-/* out = -(H z + g + G' force + A' y), and farm += A z */
-static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *restrict g,
-                                     wg_lane *restrict out, wg_lane *restrict farm)
+/* out -= G' force */
+static inline void wg_local_forces(const wg_qp_group *g, const wg_lane *force, wg_lane *restrict out)
 {
-    const wg_qp_data *d = &g->data;
-    WG_UNROLL
-    for (int k = 0; k < WG_VARIABLES; k++) {
-        out[k] = -d->gradient[k] - d->hessian[k][0] * g->z[k];
-        WG_UNROLL
-        for (int back = 1; back <= WG_BAND; back++) {
-            if (back > k) continue;
-            out[k] -= d->hessian[k][back] * g->z[k - back];
-            out[k - back] -= d->hessian[k][back] * g->z[k];
-        }
-    }
     WG_UNROLL
     for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
         WG_UNROLL
         for (int k = 0; k <= WG_BAND; k++)
             if (k < WG_ROW_WIDTH(r))
-                out[wg_row_first[r] + k] -= d->row[wg_row_start[r] + k] * g->force[r];
+                out[wg_row_first[r] + k] -= WG_DATA(g, row, wg_row_start[r] + k) * force[r];
     }
+}
+
+/* out = -(H z + g + G' force + A' y), and farm = A z */
+static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *g, const wg_lane *force,
+                                     wg_lane *restrict out, wg_lane *restrict farm)
+{
+    WG_UNROLL
+    for (int k = 0; k < WG_VARIABLES; k++) {
+        out[k] = -WG_DATA(g, gradient, k) - g->data[WG_HESSIAN_AT(k, 0)] * g->z[k];
+        WG_UNROLL
+        for (int back = 1; back <= WG_BAND; back++) {
+            if (back > k) continue;
+            out[k] -= g->data[WG_HESSIAN_AT(k, back)] * g->z[k - back];
+            out[k - back] -= g->data[WG_HESSIAN_AT(k, back)] * g->z[k];
+        }
+    }
+    wg_local_forces(g, force, out);
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
+        farm[m] = wg_splat(0.0);
         WG_UNROLL
         for (int k = 0; k < WG_VARIABLES; k++) {
             if (k >= WG_FARM_WIDTH(m)) continue;
-            const wg_lane a = d->farm[wg_farm_start[m] + k];
+            const wg_lane a = WG_DATA(g, farm, wg_farm_start[m] + k);
             out[wg_farm_first[m] + k] -= a * s->y[m];
             farm[m] += a * g->z[wg_farm_first[m] + k];
         }
@@ -82,20 +102,16 @@ static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *rest
 }
 
 /* `schur` comes as A K^-1 A', and leaves as L below its diagonal and 1 / D on it. */
-static inline void wg_factor_schur(wg_solver *s)
+static void wg_factor_schur(wg_solver *s)
 {
-    WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
-        double scaled[WG_FARM_ROWS];
-        const double least = 1.0 / s->farm_weight[m];
-        double pivot = s->schur[m][m] + least;
-        for (int n = 0; n < m; n++) {
-            scaled[n] = s->schur[m][n];
-            for (int k = 0; k < n; k++) scaled[n] -= scaled[k] * s->schur[n][k];
-            s->schur[m][n] = scaled[n] * s->schur[n][n];
-            pivot -= scaled[n] * s->schur[m][n];
+        const double inverse = 1.0 / wg_max(s->schur[m][m] + s->farm_give[m], s->farm_give[m]);
+        s->schur[m][m] = inverse;
+        for (int n = WG_FARM_ROWS - 1; n > m; n--) {
+            const double scaled = s->schur[n][m] * inverse;
+            for (int k = m + 1; k <= n; k++) s->schur[n][k] -= scaled * s->schur[k][m];
+            s->schur[n][m] = scaled;
         }
-        s->schur[m][m] = 1.0 / wg_max(pivot, least);
     }
 }
 
@@ -104,7 +120,7 @@ static inline void wg_solve_schur(wg_solver *s, double dy[WG_FARM_ROWS])
 {
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
-        dy[m] += s->farm_offset[m] - s->y[m] / s->farm_weight[m];
+        dy[m] += s->farm_offset[m] - s->y[m] * s->farm_give[m];
         for (int n = 0; n < m; n++) dy[m] -= s->schur[m][n] * dy[n];
     }
     WG_UNROLL
@@ -114,5 +130,3 @@ static inline void wg_solve_schur(wg_solver *s, double dy[WG_FARM_ROWS])
         s->dy[m] = dy[m];
     }
 }
-
-#endif

@@ -7,18 +7,18 @@
 
 #define WG_HORIZON 10
 #define WG_VARIABLES 10
-#define WG_BAND 2 /* entries left of the Hessian's diagonal */
+#define WG_BAND 2
 #define WG_LOCAL_BOUNDS 30
 #define WG_LINKED_BOUNDS 0
 #define WG_LINKED_COSTS 0
-#define WG_FARM_ROWS 10
-#define WG_HAS_SOFT_BOUNDS 0
-#define WG_ROW_TERMS 56
-#define WG_FARM_TERMS 10
 #define WG_LINK_TERMS 0
-#define WG_FACTOR_ENTRIES 0
+#define WG_FARM_ROWS 10
+#define WG_DATA_SIZE 31
+#define WG_HAS_SOFT_BOUNDS 0
+#define WG_NONLINEAR 0
 
-/* Row r has the coefficients start[r] to start[r + 1], for the variables from first[r] on. */
+/* Row r has the terms start[r] to start[r + 1], for the variables from first[r] on.
+ * Each `*_at` table says where in a turbine's data a coefficient is. */
 static const short wg_row_first[30] = {
     0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
 };
@@ -31,6 +31,31 @@ static const short wg_farm_first[10] = {
 };
 static const short wg_farm_start[11] = {
     0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10,
+};
+static const short wg_hessian_at[30] = {
+    1, 0, 0, 2, 3, 0, 2, 4, 5, 2, 4, 5, 2, 4, 5, 2, 4, 5, 2, 4, 5, 2, 4, 5, 6, 4, 5, 7, 8, 5,
+};
+static const short wg_gradient_at[10] = {
+    9, 10, 0, 0, 0, 0, 0, 0, 0, 11,
+};
+static const short wg_row_at[56] = {
+    12, 13, 12, 13, 12, 13, 12, 13, 12, 13, 12, 13, 12, 13, 12, 13, 12, 13, 12, 12, 14, 12, 15, 16,
+    12, 15, 16, 12, 15, 16, 12, 15, 16, 12, 15, 16, 12, 15, 16, 12, 15, 16, 12, 15, 16, 12, 17, 17,
+    17, 17, 17, 17, 17, 17, 17, 17,
+};
+static const short wg_low_at[30] = {
+    18, 19, 19, 19, 19, 19, 19, 19, 19, 19, 20, 21, 22, 22, 22, 22, 22, 22, 22, 22, 23, 23, 23, 23,
+    23, 23, 23, 23, 23, 23,
+};
+static const short wg_high_at[30] = {
+    24, 25, 25, 25, 25, 25, 25, 25, 25, 25, 26, 27, 28, 28, 28, 28, 28, 28, 28, 28, 29, 29, 29, 29,
+    29, 29, 29, 29, 29, 29,
+};
+static const short wg_give_at[30] = {
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+};
+static const short wg_farm_at[10] = {
+    30, 30, 30, 30, 30, 30, 30, 30, 30, 30,
 };
 
 #endif

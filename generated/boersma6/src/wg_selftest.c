@@ -12,6 +12,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "wg_vectors.h"
+
 #ifdef _WIN32
 #define LIBRARY "DISCON.dll"
 #define OPEN_LIBRARY(path) LoadLibraryA(path)
@@ -32,13 +34,6 @@ typedef void *symbol;
 
 typedef void (*discon)(float *, int *, const char *, char *, char *);
 
-/* vectors.bin is float32 throughout: this, the input records, the output records, the outputs'
- * ranges, and then for each step and turbine its inputs and its expected outputs. */
-typedef struct {
-    float format, turbines, steps, inputs, outputs, calls_per_period, step;
-    float tolerance, farm_budget, turbine_budget;
-} heading;
-
 typedef struct {
     double *least, *seen;
     size_t count;
@@ -51,10 +46,11 @@ static void *need(void *pointer, const char *what, const char *name)
     exit(2);
 }
 
-static float *read_vectors(const char *path, heading *h)
+static float *read_vectors(const char *path, wg_heading *h)
 {
     FILE *file = need(fopen(path, "rb"), "cannot open", path);
-    if (fread(h, sizeof *h, 1, file) != 1 || h->format != 1) need(NULL, "unknown format of", path);
+    if (fread(h, sizeof *h, 1, file) != 1 || h->format != WG_VECTORS_FORMAT)
+        need(NULL, "unknown format of", path);
     const size_t width = (size_t)(h->inputs + h->outputs);
     const size_t count = width + (size_t)h->outputs + width * (size_t)h->steps * (size_t)h->turbines;
     float *data = need(calloc(count, sizeof *data), "no memory for", path);
@@ -88,7 +84,7 @@ static void note(times *t, double took, int repeat)
 }
 
 /* Returns the largest error, as a fraction of its signal's range. */
-static double replay(discon entry, const heading *h, const float *data, const char *settings,
+static double replay(discon entry, const wg_heading *h, const float *data, const char *settings,
                      times *farm, times *turbine, int repeat)
 {
     const int count = (int)h->turbines, inputs = (int)h->inputs, outputs = (int)h->outputs;
@@ -152,7 +148,7 @@ int main(int count, char **arguments)
     } entry = {FIND_SYMBOL(library, "DISCON")}, build = {FIND_SYMBOL(library, "wg_build_info")};
     if (!entry.found || !build.found) need(NULL, "not a wakegen library:", library_path);
 
-    heading h;
+    wg_heading h;
     float *data = read_vectors(vectors, &h);
     const size_t calls = (size_t)h.steps * (size_t)h.turbines + 1;
     double *store = need(calloc(4 * calls, sizeof *store), "no memory for", "the times"), worst = 0.0;

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#define FORMAT 1
 #define PARAMETERS WG_COUNT(wg_parameters)
 /* Of rated power. Beyond these, the reference is in some other unit than watts. */
 #define LEAST_REFERENCE 0.002
@@ -15,7 +14,7 @@ typedef struct {
     wg_text text;
     wg_settings *settings;
     wg_point *store;
-    int points, ended, line_of[KEYS];
+    int format, points, ended, line_of[KEYS];
 } reader;
 
 static const char *key_name(int key)
@@ -89,9 +88,12 @@ static int read_value(reader *r, int key, char *value)
                wg_path_beside(r->settings->log_path, text->path, unquote(value)) ||
                wg_text_fail(text, "%s: the path is too long", name);
     if (!read_number(text, name, value, &number)) return 0;
-    if (key == KEY_FORMAT)
-        return number == FORMAT ||
-               wg_text_fail(text, "%s: is %.20s, but this library reads format %d", name, value, FORMAT);
+    if (key == KEY_FORMAT) {
+        r->format = number >= 1 && number <= WG_STORED_FORMAT ? (int)number : 0;
+        return (r->format && r->format == number) ||
+               wg_text_fail(text, "%s: is %.20s, but this library reads formats 1 to %d", name, value,
+                            WG_STORED_FORMAT);
+    }
     if (key == KEY_TURBINE) {
         if (number < 0 || number > WG_TURBINES || number != (int)number)
             return wg_text_fail(text, "%s: must be a whole number from 0 to %d", name, WG_TURBINES);
@@ -123,6 +125,13 @@ static int read_entry(reader *r, char *line)
     return read_value(r, key, value);
 }
 
+/* What is newer than the file takes its default, and so does what has no other value. */
+static int is_optional(int key, int format)
+{
+    return key < PARAMETERS &&
+           (wg_parameter_since[key] > format || wg_parameter_ranges[key].low == wg_parameter_ranges[key].high);
+}
+
 static int read_entries(reader *r)
 {
     for (char *line; (line = wg_text_line(&r->text));) {
@@ -135,7 +144,7 @@ static int read_entries(reader *r)
         return wg_text_fail(&r->text, "format: missing; is this a DISCON.IN that wakegen wrote?");
     int latest = KEY_FORMAT;
     for (int key = 0; key < KEYS; key++) {
-        if (!r->line_of[key])
+        if (!r->line_of[key] && !is_optional(key, r->format))
             return wg_text_fail(&r->text, "%s: missing%s", key_name(key),
                                 r->ended ? "" : ", and the file is cut short");
         if (r->line_of[key] > r->line_of[latest]) latest = key;
@@ -149,6 +158,7 @@ int wg_read_settings(wg_settings *settings, wg_point *store, const char *path, c
     reader r;
     memset(&r, 0, sizeof r);
     memset(settings, 0, sizeof *settings);
+    wg_default_parameters(&settings->parameters);
     r.settings = settings;
     r.store = store;
     *error = '\0';

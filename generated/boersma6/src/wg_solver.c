@@ -1,21 +1,27 @@
-/* One MPC step: a few active-set steps from the last solution, then the interior-point method. */
+/* One MPC step, on the widest vector path that the processor has. */
 #include "wg_solver.h"
 
-#define ACTIVE_SET_TRIES 12
-/* Of the curvature. Stiffer saves a step in saturation, but rounding then spoils the factor. */
-#define GREATEST_STIFFNESS 1e10
+#if WG_HAS_PATH(4)
+#include <cpuid.h>
+
+/* The operating system must save the wider registers too. */
+static int processor_lanes(void)
+{
+    enum { YMM_SAVED = 0x06, ZMM_SAVED = 0xe6 };
+    unsigned a, b, c, d, saved;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !(c & bit_AVX)) return WG_BASELINE_LANES;
+    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if ((saved & YMM_SAVED) != YMM_SAVED || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2))
+        return WG_BASELINE_LANES;
+    return WG_HAS_PATH(8) && (saved & ZMM_SAVED) == ZMM_SAVED && b & bit_AVX512F ? 8 : 4;
+}
+#else
+static int processor_lanes(void) { return WG_BASELINE_LANES; }
+#endif
 
 int wg_solver_init(wg_solver *s)
 {
-    /* Spare lanes get a problem whose solution is zero. */
-    wg_qp_data *d = &s->group[WG_GROUPS - 1].data;
-    for (int lane = WG_TURBINES - (WG_GROUPS - 1) * WG_LANES; lane < WG_LANES; lane++) {
-        for (int k = 0; k < WG_VARIABLES; k++) WG_LANE(d->hessian[k][0], lane) = 1.0;
-        for (int r = 0; r < WG_BOUNDS; r++) {
-            WG_LANE(d->low[r], lane) = -1.0;
-            WG_LANE(d->high[r], lane) = 1.0;
-        }
-    }
+    s->lanes = processor_lanes();
     return 1;
 }
 
@@ -26,59 +32,63 @@ double *wg_solver_memory(wg_solver *s, long k)
     enum { EACH = WG_VARIABLES + 2 * WG_BOUNDS };
     if (k < WG_FARM_ROWS) return &s->y[k];
     const long turbine = (k - WG_FARM_ROWS) / EACH, place = (k - WG_FARM_ROWS) % EACH;
-    if (turbine >= WG_TURBINES) return NULL;
-    wg_qp_group *g = &s->group[turbine / WG_LANES];
-    wg_lane *lanes = place < WG_VARIABLES               ? &g->z[place]
-                     : place < WG_VARIABLES + WG_BOUNDS ? &g->side[place - WG_VARIABLES]
-                                                        : &g->multiplier[place - WG_VARIABLES - WG_BOUNDS];
-    return (double *)lanes + turbine % WG_LANES;
+    return turbine < WG_TURBINES ? WG_QP_MEMBER(s, turbine, z) + place * s->lanes : NULL;
 }
 
 static void forget(wg_solver *s)
 {
     for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] = 0.0;
-    for (wg_qp_group *g = s->group; g < s->group + WG_GROUPS; g++) {
-        for (int k = 0; k < WG_VARIABLES; k++) g->z[k] = wg_splat(0.0);
-        for (int r = 0; r < WG_BOUNDS; r++) g->side[r] = g->multiplier[r] = wg_splat(0.0);
+    for (int i = 0; i < WG_PADDED(WG_TURBINES); i += s->lanes) {
+        double *carried = WG_QP_MEMBER(s, i, z);
+        for (int k = 0; k < (WG_VARIABLES + 2 * WG_BOUNDS) * s->lanes; k++) carried[k] = 0.0;
     }
 }
 
-/* The bounds that held one stage later are the guess for now. */
-static void shift_guess(wg_solver *s)
+static int solve_qp(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period, int shift)
 {
-    for (wg_qp_group *g = s->group; g < s->group + WG_GROUPS; g++) {
-        for (int r = 0; r < WG_BOUNDS; r++) {
-            if ((r + 1) % WG_HORIZON == 0) continue;
-            g->side[r] = g->side[r + 1];
-            g->multiplier[r] = g->multiplier[r + 1];
-        }
-    }
+    wg_qp_fill(s, f, p, period);
+    s->cap = s->iterations + (int)p->solver_max_iterations;
+#if WG_HAS_PATH(8)
+    if (s->lanes == 8) return wg_qp_solve_avx512(s, shift);
+#endif
+#if WG_HAS_PATH(4)
+    if (s->lanes == 4) return wg_qp_solve_avx2(s, shift);
+#endif
+    return wg_qp_solve_baseline(s, shift);
 }
 
-static double mean_curvature(const wg_solver *s)
+#if WG_NONLINEAR
+/* Real-time iterations: Gauss-Newton steps from the last plan, moved on by a stage. */
+static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period, int first)
 {
-    wg_lane sum = wg_splat(0.0);
-    for (const wg_qp_group *g = s->group; g < s->group + WG_GROUPS; g++)
-        for (int k = 0; k < WG_VARIABLES; k++) sum += g->data.hessian[k][0];
-    const double spare = (WG_GROUPS * WG_LANES - WG_TURBINES) * WG_VARIABLES;
-    const double mean = (wg_lanes_sum(sum) - spare) / (WG_TURBINES * WG_VARIABLES);
-    return mean > 0.0 ? mean : 1.0;
+    enum { STAGE = WG_VARIABLES / WG_HORIZON };
+    for (int i = 0; i < WG_TURBINES; i++) {
+        double *z = WG_QP_MEMBER(s, i, z);
+        for (int k = STAGE; k < WG_VARIABLES; k++) z[(k - STAGE) * s->lanes] = z[k * s->lanes];
+    }
+    if (first) wg_qp_guess(s, f, p, period);
+    int status = solve_qp(s, f, p, period, 1);
+    for (int k = 1; k < (int)p->solver_linearisations && !(status & WG_FALLBACK); k++) {
+        if (s->moved < s->tolerance) break;
+        status = solve_qp(s, f, p, period, 0);
+    }
+    return status;
 }
+#else
+static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period, int first)
+{
+    return solve_qp(s, f, p, period, !first);
+}
+#endif
 
 int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, int first)
 {
-    const int cap = (int)p->solver_max_iterations;
-    wg_qp_fill(s, f, p, period);
-    s->curvature = mean_curvature(s);
-    s->softness = 1.0 / (GREATEST_STIFFNESS * s->curvature);
+    if (!wg_is_convex(f, p, period)) return WG_FALLBACK | WG_NOT_CONVEX;
     s->tolerance = p->solver_tolerance;
     s->iterations = 0;
     if (first) forget(s);
-    else shift_guess(s);
-
-    int status = wg_qp_active_set(s, cap / 3 < ACTIVE_SET_TRIES ? cap / 3 : ACTIVE_SET_TRIES);
-    if (status != WG_OK) status = wg_qp_interior(s, cap);
-    if (status != WG_FALLBACK) wg_qp_take_controls(s, f, p, period);
+    const int status = solve_problem(s, f, p, period, first);
+    if (!(status & WG_FALLBACK)) wg_qp_take_controls(s, f, p, period);
     f->solver_iterations = s->iterations;
     return status;
 }

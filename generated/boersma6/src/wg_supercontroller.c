@@ -98,9 +98,9 @@ void sc_calcOutputs(WG_SC_STEP_ARGUMENTS, const int *global_output_count, float 
     wg_lock();
     step_if_due(*time, samples);
     from_farm[WG_SC_VALID] = wg_host.farm_steps > 0.0;
-    from_farm[WG_SC_REFERENCE] = (float)wg_host.news.reference;
-    from_farm[WG_SC_ITERATIONS] = (float)wg_host.news.iterations;
-    from_farm[WG_SC_STATUS] = (float)wg_host.news.status;
+    from_farm[WG_SC_REFERENCE] = (float)wg_host.farm.reference;
+    from_farm[WG_SC_ITERATIONS] = (float)wg_host.farm.iterations;
+    from_farm[WG_SC_STATUS] = (float)wg_host.farm.status;
     for (int k = 0; k < WG_TURBINES * WG_COUNT(wg_setpoints); k++)
         setpoints[k] = (float)((double *)wg_host.setpoints)[k];
     report(error, message);

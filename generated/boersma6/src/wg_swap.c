@@ -19,11 +19,13 @@ enum {
     FIRST_CHANNEL = 63,
     NAME_CAPACITY = 64,
     CHANNELS_USED = 65,
+    LOAD_REQUEST = 79,
     DISK_THRUST = 120
 };
 
 #define CHANNELS (3 + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
 #define CHANNEL_NAME 20 /* characters that hosts keep */
+#define ALL_LOADS 4.0f
 #define MAX_RECORD 100000
 
 static size_t size_in(const float *swap, int record)
@@ -90,6 +92,9 @@ void wg_swap_write(float *swap, const wg_commands *commands)
     WG_RECORD(swap, CONTACTOR) = 1.0f;
     WG_RECORD(swap, BRAKE) = WG_RECORD(swap, YAW_TORQUE) = WG_RECORD(swap, PITCH_RATE) = 0.0f;
     WG_RECORD(swap, PITCH_OVERRIDE) = WG_RECORD(swap, TORQUE_OVERRIDE) = 0.0f;
+    /* Bladed fills in the shaft's force only on request. */
+    const wg_range *force = &wg_measurement_ranges[WG_PLACE(shaft_force)];
+    if (force->low != force->high) WG_RECORD(swap, LOAD_REQUEST) = ALL_LOADS;
     if (WG_DRIVES_DISKS) WG_RECORD(swap, DISK_THRUST) = (float)commands->disk_thrust_demand;
 }
 
@@ -118,16 +123,16 @@ void wg_swap_name_channels(const float *swap, char *name)
             name += sprintf(name, "%.*s:%s;", CHANNEL_NAME, field->name, bladed_unit(field->unit));
 }
 
-void wg_swap_log(float *swap, const wg_seat *seat, const wg_sample *sample, int status)
+void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status)
 {
     const int logging = has_room_for_channels(swap);
     WG_RECORD(swap, CHANNELS_USED) = logging ? (float)CHANNELS : 0.0f;
     if (!logging) return;
     float *channel = &WG_RECORD(swap, size_in(swap, FIRST_CHANNEL));
     *channel++ = (float)status;
-    *channel++ = (float)seat->news.reference;
-    *channel++ = (float)seat->news.iterations;
+    *channel++ = (float)turbine->farm.reference;
+    *channel++ = (float)turbine->farm.iterations;
     for (int k = 0; k < WG_COUNT(wg_setpoints); k++)
-        *channel++ = (float)((const double *)&seat->setpoints)[k];
+        *channel++ = (float)((const double *)&turbine->setpoints)[k];
     for (int k = 0; k < WG_COUNT(wg_sample); k++) *channel++ = (float)((const double *)sample)[k];
 }

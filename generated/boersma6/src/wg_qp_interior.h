@@ -1,0 +1,216 @@
+/* A primal-dual interior-point method, from a cold start.
+ *
+ * For each side of a bound, with `outside` the distance by which the bound is broken,
+ *     outside + slack - give dual = 0,   slack dual = target,   slack, dual >= 0.
+ *
+ * The usual method shortens the whole step to keep every slack and dual positive, so one bound
+ * among thousands holds the farm back. This one takes the whole step, and stops only the slacks
+ * and duals that would cross zero just short of it. That needs one solve a step, and no search for
+ * its length. It has no proof of convergence: a result counts only by its own error.
+ */
+
+#define START_SLACK 0.5
+#define START_GAP 60.0 /* of the greatest pull on a bound */
+#define MOST_AIM 0.06 /* the target is a share of the gap: more while many steps are cut short */
+#define LEAST_AIM 0.015
+#define AIM_PER_CUT 5.0
+#define KEPT 0.3 /* of the aim: the least that is left of a slack, or twice that of a dual */
+#define OVERSHOOT 0.01 /* the share of a product that counts toward the gap, where it is negative */
+#define PATIENCE 12 /* steps, before one that gains little is checked for infeasibility */
+#define LEAST_GAP 1e-24 /* of the curvature; far below any tolerance, and far above underflow */
+#define REACH 1e3 /* problems are per-unit, so no solution is this large */
+#define LEAST_CONFLICT 1e-9 /* per-unit; less may be rounding */
+
+typedef struct {
+    double gap;   /* the mean of slack dual */
+    double cut;   /* the share of sides whose step was cut short */
+    double error; /* how far this is from a solution, in units of z; NaN if it is not finite */
+} standing;
+
+/* Side 0 is the upper one. A soft bound has moved by give dual. */
+static inline wg_lane outside(const wg_qp_group *g, int r, int k)
+{
+    const wg_lane hard = k ? WG_DATA(g, low, r) - g->value[r] : g->value[r] - WG_DATA(g, high, r);
+    return WG_HAS_SOFT_BOUNDS ? hard - WG_DATA(g, give, r) * g->sides[r][k].dual : hard;
+}
+
+static inline wg_lane yielding(const wg_solver *s, const wg_qp_group *g, int r)
+{
+    return WG_HAS_SOFT_BOUNDS ? WG_DATA(g, give, r) + s->softness : wg_splat(s->softness);
+}
+
+/* Starts where weak springs to the middle of each bound balance the cost. Returns the gap. */
+static double start(wg_solver *s)
+{
+    wg_lane pull = wg_splat(s->curvature);
+    for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] = 0.0;
+    for (wg_qp_group *g = WG_GROUP(s, 0); g < WG_GROUP(s, WG_GROUPS); g++)
+        for (int k = 0; k < WG_VARIABLES; k++) g->z[k] = wg_splat(0.0);
+    begin(s, 1);
+    for (int group = 0; group < WG_GROUPS; group++) {
+        /* Until the method ends, these two are free to hold the springs. */
+        wg_qp_group *g = WG_GROUP(s, group);
+        wg_lane *stiffness = g->side, *force = g->multiplier;
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            const wg_lane low = WG_DATA(g, low, r), high = WG_DATA(g, high, r);
+            stiffness[r] = s->curvature / ((high - low) * (high - low) + 0.01);
+            force[r] = -0.5 * stiffness[r] * (high + low);
+        }
+        eliminate(s, group, stiffness, force, 1);
+    }
+    couple(s, 1);
+    for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] = s->dy[m];
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_qp_group *g = WG_GROUP(s, group);
+        substitute(s, group, g->z, g->value);
+        for (int r = 0; r < WG_BOUNDS; r++)
+            pull = wg_lane_max(pull, wg_lane_abs(g->multiplier[r] + g->side[r] * g->value[r]));
+    }
+    const double gap = START_GAP * wg_lanes_max(pull);
+    for (wg_qp_group *g = WG_GROUP(s, 0); g < WG_GROUP(s, WG_GROUPS); g++) {
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            wg_qp_side *sides = g->sides[r];
+            sides[0].slack = wg_lane_max(WG_DATA(g, high, r) - g->value[r], wg_splat(START_SLACK));
+            sides[1].slack = wg_lane_max(g->value[r] - WG_DATA(g, low, r), wg_splat(START_SLACK));
+            for (int k = 0; k < 2; k++) sides[k].dual = gap / sides[k].slack;
+        }
+    }
+    return gap;
+}
+
+static void aim_at(wg_solver *restrict s, double target)
+{
+    begin(s, 1);
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_qp_group *g = WG_GROUP(s, group);
+        wg_lane stiffness[WG_BOUNDS], force[WG_BOUNDS];
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+            const wg_lane give = yielding(s, g, r), above = outside(g, r, 0), below = outside(g, r, 1);
+            /* One division serves both sides. */
+            const wg_lane a = up->slack + up->dual * give, b = down->slack + down->dual * give;
+            const wg_lane both = 1.0 / (a * b);
+            up->inverse = both * b;
+            down->inverse = both * a;
+            stiffness[r] = up->dual * up->inverse + down->dual * down->inverse;
+            force[r] = (up->dual + (up->dual * above + target) * up->inverse) -
+                       (down->dual + (down->dual * below + target) * down->inverse);
+        }
+        eliminate(s, group, stiffness, force, 1);
+    }
+    couple(s, 1);
+}
+
+static standing step_to(wg_solver *restrict s, double target, double kept)
+{
+    const wg_lane zero = wg_splat(0.0), one = wg_splat(1.0);
+    const double per_dual = 1.0 / s->curvature;
+    wg_sum gaps = {{zero}}, cuts = {{zero}};
+    wg_lane errors = zero;
+    for (int group = WG_GROUPS - 1; group >= 0; group--) {
+        wg_qp_group *g = WG_GROUP(s, group);
+        wg_lane dz[WG_VARIABLES], change[WG_BOUNDS], gap = zero, cut = zero, error = zero;
+        substitute(s, group, dz, change);
+        for (int k = 0; k < WG_VARIABLES; k++) {
+            g->z[k] += dz[k];
+            gap += 0.0 * dz[k];
+            error = wg_lane_max(error, wg_lane_abs(dz[k]));
+        }
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            wg_lane products[2], crossed[2], wrong[2];
+            WG_UNROLL
+            for (int k = 0; k < 2; k++) {
+                wg_qp_side *side = &g->sides[r][k];
+                const wg_lane out = k ? outside(g, r, k) - change[r] : outside(g, r, k) + change[r];
+                const wg_lane d_dual = (side->dual * out + target) * side->inverse;
+                const wg_lane slack = yielding(s, g, r) * d_dual - out, dual = side->dual + d_dual;
+                /* At a solution one of the two is zero, and neither is negative. */
+                const wg_lane least = wg_lane_max(-slack, dual * -per_dual);
+                crossed[k] = WG_WHERE(least > zero, one, zero);
+                wrong[k] = wg_lane_max(wg_lane_abs(least), wg_lane_abs(s->softness * d_dual));
+                side->slack = wg_lane_max(slack, kept * side->slack);
+                side->dual = wg_lane_max(dual, 2.0 * kept * side->dual);
+                products[k] = wg_lane_max(side->slack * side->dual, -OVERSHOOT * slack * dual);
+            }
+            g->value[r] += change[r];
+            gap += products[0] + products[1];
+            cut += crossed[0] + crossed[1];
+            error = wg_lane_max(error, wg_lane_max(wrong[0], wrong[1]));
+        }
+        WG_PART(gaps.part, group) += wg_turbines_only(gap, group);
+        WG_PART(cuts.part, group) += wg_turbines_only(cut, group);
+        errors = wg_lane_max(errors, wg_turbines_only(error, group));
+    }
+    for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] += s->dy[m];
+    const double sides = 2.0 * WG_TURBINES * WG_BOUNDS, gap = wg_take_total(gaps.each) / sides;
+    const standing now = {gap, wg_take_total(cuts.each) / sides, wg_lanes_max(errors) + 0.0 * gap};
+    return now;
+}
+
+/* Farkas: where hard bounds conflict, they settle at the least that they can be broken by, and those
+ * amounts are forces that cancel. No z within REACH can then mend them. */
+static int proved_infeasible(wg_solver *s)
+{
+    const wg_lane zero = wg_splat(0.0);
+    wg_sum broken = {{zero}};
+    wg_lane furthest = zero;
+    prepare(s); /* long steps leave rounding in `value` */
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_qp_group *g = WG_GROUP(s, group);
+        for (int k = 0; k < WG_VARIABLES; k++) furthest = wg_lane_max(furthest, wg_lane_abs(g->z[k]));
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            if (wg_give_at[r]) {
+                g->multiplier[r] = zero;
+                continue;
+            }
+            const wg_lane up = wg_lane_max(outside(g, r, 0), zero), down = wg_lane_max(outside(g, r, 1), zero);
+            g->multiplier[r] = up - down;
+            WG_PART(broken.part, group) += up * (up - LEAST_CONFLICT) + down * (down - LEAST_CONFLICT);
+        }
+    }
+    const double excess = wg_take_total(broken.each);
+    return excess > 0.0 && wg_lanes_max(furthest) < REACH && excess > 2.0 * REACH * net_force(s);
+}
+
+static void remember_best(wg_solver *s)
+{
+    for (wg_qp_group *g = WG_GROUP(s, 0); g < WG_GROUP(s, WG_GROUPS); g++)
+        for (int k = 0; k < WG_VARIABLES; k++) g->best[k] = g->z[k];
+}
+
+/* Leaves the best point, and the bounds that hold there as the next solve's guess. */
+static void finish(wg_solver *s)
+{
+    const wg_lane zero = wg_splat(0.0), one = wg_splat(1.0);
+    for (int group = 0; group < WG_GROUPS; group++) {
+        wg_qp_group *g = WG_GROUP(s, group);
+        for (int k = 0; k < WG_VARIABLES; k++) g->z[k] = g->best[k];
+        for (int r = 0; r < WG_BOUNDS; r++) {
+            const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+            const wg_lane side = WG_WHERE(up->dual > s->curvature * up->slack, one, zero) -
+                                 WG_WHERE(down->dual > s->curvature * down->slack, one, zero);
+            g->side[r] = wg_turbines_only(side, group);
+            g->multiplier[r] = wg_turbines_only(side * side * (up->dual - down->dual), group);
+        }
+    }
+}
+
+static int interior_point(wg_solver *s)
+{
+    double least_error = DBL_MAX;
+    standing now = {start(s), 1.0, DBL_MAX};
+    for (int steps = 1; s->iterations < s->cap && !(least_error < s->tolerance); steps++) {
+        const double aim = wg_clip(AIM_PER_CUT * now.cut, LEAST_AIM, MOST_AIM);
+        const double target = wg_max(aim * now.gap, LEAST_GAP * s->curvature);
+        s->iterations++;
+        aim_at(s, target);
+        now = step_to(s, target, KEPT * aim);
+        if (!wg_finite(now.error)) return WG_FALLBACK;
+        if (now.error < least_error) remember_best(s);
+        if (steps > PATIENCE && now.error > 0.5 * least_error && proved_infeasible(s))
+            return WG_FALLBACK | WG_INFEASIBLE;
+        least_error = wg_min(least_error, now.error);
+    }
+    finish(s);
+    return least_error < s->tolerance ? WG_OK : WG_SOLVER_CAPPED;
+}
