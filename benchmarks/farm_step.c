@@ -5,7 +5,8 @@ typedef int (*farm_step)(void *, const void *, const void *, void *, void *);
 
 double timed_farm_step(farm_step step, void **a, int *status)
 {
-    const double start = wg_wall_time();
+    const double thread_start = wg_thread_time(), start = wg_wall_time();
     *status = step(a[0], a[1], a[2], a[3], a[4]);
-    return wg_wall_time() - start;
+    const double wall = wg_wall_time() - start, thread = wg_thread_time() - thread_start;
+    return thread < wall ? thread : wall;
 }

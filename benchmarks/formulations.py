@@ -12,7 +12,7 @@ from harness.reference.qp import Qp
 from modelspec.arrays import Array
 
 MATRICES = ("hessian", "equal", "rows")
-_LARGEST_DENSE = 2000  # variables
+_LARGEST_DENSE = 600  # variables; beyond it, a dense form is far slower than the others
 
 
 @dataclass(frozen=True)

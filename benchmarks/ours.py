@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measurement import Step, Variant
+from measurement import Before, Step, Variant
 from problems import Recording, controller_for
 
 from codegen.compiling.library import build_helper, build_library
@@ -19,11 +19,10 @@ from harness.loop.driver import Status
 
 _ACADOS: dict[str, dict[str, Any]] = {
     "Riccati, speed mode": {"hpipm_mode": "SPEED"},
-    "Riccati, speed mode, mu0 1": {"hpipm_mode": "SPEED", "mu0": 1.0},
     "Riccati, speed mode, warm": {"hpipm_mode": "SPEED", "qp_solver_warm_start": 1},
-    "Riccati, balanced": {"hpipm_mode": "BALANCE"},
-    "two blocks, speed mode": {"hpipm_mode": "SPEED", "qp_solver_cond_N": 2},
     "condensed, speed mode": {"hpipm_mode": "SPEED", "qp_solver": "FULL_CONDENSING_HPIPM"},
+    "Riccati, speed mode, mu0 1": {"hpipm_mode": "SPEED", "mu0": 1.0},
+    "Riccati, balanced": {"hpipm_mode": "BALANCE"},
 }
 
 
@@ -37,27 +36,24 @@ class Generated:
         self._timed.restype = ctypes.c_double
         self.memory_bytes = 0
 
-    def native(self, tuned: bool) -> Iterator[Variant]:
+    def native(self, tuned: bool = False, **parameters: float) -> Variant:
         folder = self._scratch / f"native{tuned}"
         library = build_library(self._recording.controller, folder, tuned=tuned)
-        yield "as shipped", partial(self.replay, library.path)
+        return "as shipped", partial(self._replay, library.path, parameters)
 
-    def acados(self) -> Iterator[Variant]:
+    def acados(self, method: str = "SQP_RTI") -> Iterator[Variant]:
         controller = controller_for(self._recording.kind, self._recording.count, "acados")
         for name, options in _ACADOS.items():
-            folder = self._scratch / name.replace(",", "")
-            options = {"qp_solver": "PARTIAL_CONDENSING_HPIPM"} | options
-            library = build_library(controller, folder, tuned=True, acados_options=options)
+            folder = self._scratch / (method + name.replace(",", ""))
+            fixed = {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "nlp_solver_type": method}
+            library = build_library(controller, folder, tuned=True, acados_options=fixed | options)
             for tolerance in (1e-5, 1e-7):
-                yield (
-                    f"{name}, tolerance {tolerance:g}",
-                    partial(self.replay, library.path, tolerance),
-                )
+                run = partial(self._replay, library.path, {"solver_tolerance": tolerance})
+                yield f"{name}, tolerance {tolerance:g}", run
 
-    def replay(self, library: Path, tolerance: float | None = None) -> Iterator[Step]:
+    def _replay(self, library: Path, changes: dict[str, float], before: Before) -> Iterator[Step]:
         recording, images = self._recording, Images(library, 1)
-        api, values = images.loaded[0], dict(recording.controller.values)
-        values["solver_tolerance"] = tolerance or values["solver_tolerance"]
+        api, values = images.loaded[0], recording.controller.values | changes
         api.wg_size.restype, api.wg_init.restype = ctypes.c_size_t, ctypes.c_void_p
         self.memory_bytes = api.wg_size()
         memory, parameters = (
@@ -79,6 +75,8 @@ class Generated:
                 arguments = (ctypes.c_void_p * 5)(
                     controller, *(a.ctypes.data for a in (*given, setpoints, report))
                 )
+                if step in expected:
+                    before()
                 seconds = self._timed(api.wg_farm_step, arguments, ctypes.byref(status))
                 if step in expected:
                     error = np.abs(setpoints[:, 0] - expected[step]).max() / rated

@@ -1,9 +1,10 @@
-"""PIQP, OSQP and DAQP. Each is timed by its own clock, and only what has changed is updated."""
+"""PIQP, OSQP and DAQP. Only what has changed is updated, and Python is not charged to them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from time import thread_time
 from typing import Any
 
 import daqp
@@ -11,7 +12,7 @@ import numpy as np
 import osqp
 import piqp
 from formulations import MATRICES, Posed, changed, formulations
-from measurement import SLOWEST, Step, Variant
+from measurement import Before, Step, Variant
 from problems import Recording
 from scipy import sparse
 
@@ -30,6 +31,7 @@ _PIQP_NAMES = {
     "x_high": "x_u",
 }
 _DAQP_EQUALITY, _DAQP_FAR = 5, 1e30
+_LONGEST_OSQP = 2.0  # s a step
 _SMALL_COST = 1e-4  # a large farm in saturation needs it, with iterative refinement
 
 
@@ -37,13 +39,13 @@ class Peers:
     def __init__(self, recording: Recording) -> None:
         self._recording, self._forms = recording, formulations(recording)
         self._range = 2.0 if recording.kind == "boersma" else 1.0
+        self._started = 0.0
 
     def piqp(self) -> Iterator[Variant]:
         """An interior-point method, which has no warm start."""
         solvers = ("sparse_ldlt", "sparse_ldlt_ineq_cond")
-        for scale, tolerance, name, kkt in product(
-            (_SMALL_COST, 1.0), (1e-6, 1e-4, 1e-8), self._forms, solvers
-        ):
+        settings = product((1e-6, 1e-4, 1e-8), solvers, self._forms, (_SMALL_COST, 1.0))
+        for tolerance, kkt, name, scale in settings:
             yield (
                 f"{name}, {kkt}, {'scaled, refined, ' * (scale < 1)}tolerance {tolerance:g}",
                 partial(self._piqp, self._forms[name], kkt, tolerance * scale, scale),
@@ -62,11 +64,18 @@ class Peers:
                 partial(self._daqp, self._forms[name], warm),
             )
 
+    def _start(self, before: Before) -> None:
+        before()
+        self._started = thread_time()
+
     def _step(self, number: int, form: Posed, x: Array, seconds: float, iterations: int) -> Step:
+        seconds = min(seconds, thread_time() - self._started)
         error = np.abs(form.controls @ x + form.offset - self._recording.controls[number]).max()
         return Step(seconds, iterations, error / self._range if np.isfinite(error) else np.inf)
 
-    def _piqp(self, forms: list[Posed], kkt: str, tolerance: float, scale: float) -> Iterator[Step]:
+    def _piqp(
+        self, forms: list[Posed], kkt: str, tolerance: float, scale: float, before: Before
+    ) -> Iterator[Step]:
         solver = piqp.SparseSolver()
         settings = solver.settings
         settings.compute_timings, settings.kkt_solver = True, getattr(piqp.KKTSolver, kkt)
@@ -81,14 +90,16 @@ class Peers:
 
         solver.setup(**data(forms[0].qp, _PIQP_NAMES))
         for number, form in enumerate(forms):
-            solver.update(**data(form.qp, changed(forms[max(number - 1, 0)].qp, form.qp)))
+            news = data(form.qp, changed(forms[max(number - 1, 0)].qp, form.qp))
+            self._start(before)
+            solver.update(**news)
             solver.solve()
             info = solver.result.info
             yield self._step(
                 number, form, solver.result.x, info.update_time + info.solve_time, info.iter
             )
 
-    def _osqp(self, forms: list[Posed], settings: dict[str, Any]) -> Iterator[Step]:
+    def _osqp(self, forms: list[Posed], settings: dict[str, Any], before: Before) -> Iterator[Step]:
         solver, first = osqp.OSQP(), forms[0].qp
         bounded = np.isfinite(first.x_low) | np.isfinite(first.x_high)
         boxes = sparse.csc_matrix(sparse.eye_array(len(bounded), format="csr")[bounded])
@@ -102,23 +113,26 @@ class Peers:
                     "verbose": False,
                     "max_iter": 20_000,
                     "check_termination": 10,
-                    "time_limit": SLOWEST,
+                    "time_limit": _LONGEST_OSQP,
                 }
                 solver.setup(qp.hessian, qp.gradient, rows, low, high, **settings, **fixed)
+                self._start(before)
             else:
                 refactor = changed(forms[number - 1].qp, qp) & set(MATRICES)
                 matrices = {"Px": qp.hessian.data, "Ax": rows.data} if refactor else {}
+                self._start(before)
                 solver.update(q=qp.gradient, l=low, u=high, **matrices)
             result = solver.solve(raise_error=False)
             seconds = result.info.update_time + result.info.solve_time + result.info.polish_time
             yield self._step(number, form, result.x, seconds, result.info.iter)
 
-    def _daqp(self, forms: list[Posed], warm: bool) -> Iterator[Step]:
+    def _daqp(self, forms: list[Posed], warm: bool, before: Before) -> Iterator[Step]:
         """Where the matrices stay the same, it keeps its factors and is charged only the solve."""
         fixed = warm and not changed(forms[0].qp, forms[-1].qp) & set(MATRICES)
         model, duals = daqp.Model(), None
         for number, form in enumerate(forms):
             hessian, gradient, rows, high, low, sense = _dense(form.qp)
+            self._start(before)
             if not fixed:
                 x, _, _, info = daqp.solve(
                     hessian, gradient, rows, high, low, sense, dual_start=duals

@@ -1,11 +1,14 @@
-"""The problems that every solver gets: farm steps recorded from a closed loop with saturation."""
+"""The problems that every solver gets: a recorded closed loop, with steps and saturation."""
 
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import piqp
+from scipy import sparse
 
 from codegen.compiling.library import build_library
 from harness.checks.lock_step import stacked
@@ -23,8 +26,12 @@ from wakegen.building import installed
 EXAMPLES = {"boersma": "boersma6", "kazda": "kazda80", "siniscalchi": "siniscalchi12"}
 GRIDS = {6: (3, 2), 12: (4, 3), 80: (10, 8), 800: (40, 20)}
 SOLVES = {"boersma": 100, "kazda": 30, "siniscalchi": 200}
-# Of the recording's length, and of greedy power: a sixth of it asks more than the wind has.
-_SHAPE = ([0, 0.3, 0.45, 0.6, 0.7, 1], [0.75, 0.65, 1.2, 1.2, 0.7, 0.85])
+# Of the recording's length, and of greedy power: a step down, a step up, a step into saturation,
+# a step out of it, and then a ramp into saturation and back.
+_SHAPE = (
+    [0, 0.15, 0.1501, 0.3, 0.3001, 0.45, 0.4501, 0.6, 0.6001, 0.75, 0.88, 1],
+    [0.75, 0.7, 0.5, 0.55, 0.8, 0.75, 1.2, 1.2, 0.7, 0.65, 1.1, 0.8],
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,6 @@ class Recording:
     problems: list[Qp]  # of those, from the NumPy reference
     controls: Array  # their first controls, from PIQP at its tightest
     demands: Array  # the power demands that follow from them, W
-    saturated: float  # share of solves in which some turbine is asked for all that it has
 
     @property
     def count(self) -> int:
@@ -46,19 +52,19 @@ class Recording:
 
 def controller_for(kind: str, count: int, solver: str = "native") -> Controller:
     columns, rows = GRIDS[count]
+    example = EXAMPLES.get(kind, kind)
     overrides = {"farm.grid.columns": columns, "farm.grid.rows": rows, "controller.solver": solver}
-    return make_controller(load_case(EXAMPLES[kind], overrides | {"scenario.turbulence": 0.06}))
+    return make_controller(load_case(example, overrides | {"scenario.turbulence": 0.06}))
 
 
-def record(kind: str, count: int, solves: int | None = None) -> Recording:
-    controller = controller_for(kind, count)
+def closed_loop(controller: Controller, solves: int) -> tuple[Array, Array]:
+    """The inputs and samples of each farm step."""
     assert controller.problem
     case, every = controller.case, controller.problem.every
     period = case.spec.controller.period
-    duration = (solves or SOLVES[kind]) * every * period
-    if kind != "kazda":  # whose reserve of 4 % saturates it anyway
-        shape = Series(np.multiply(_SHAPE[0], duration), np.multiply(_SHAPE[1], case.greedy_power))
-        case = replace(case, signals={"reference": shape})
+    duration = solves * every * period
+    shape = Series(np.multiply(_SHAPE[0], duration), np.multiply(_SHAPE[1], case.greedy_power))
+    case = replace(case, signals={"reference": shape})
     case = controller.case = case.with_scenario(duration=duration)
     names, rows = controller.wiring.samples, []
 
@@ -70,26 +76,53 @@ def record(kind: str, count: int, solves: int | None = None) -> Recording:
         library = build_library(controller, Path(scratch))
         with (
             installed(library.path, library.settings) as installation,
-            DisconHost(installation, count, case.spec.scenario.step) as host,
+            DisconHost(installation, case.count, case.spec.scenario.step) as host,
         ):
             run_closed_loop(case, host, observer=keep)
     samples, times = np.array(rows[:-1], order="C"), period * np.arange(len(rows) - 1)
     ahead = times[:, None] + period * np.arange(controller.preview)
-    inputs = np.column_stack([times, case.signals["reference"](ahead)])
+    return np.column_stack([times, case.signals["reference"](ahead)]), samples
 
+
+def _as_far_as_it_gets(qp: Qp) -> Array:
+    """With 800 turbines in saturation, rounding keeps PIQP just short of the reference's test."""
+    solver, scale = piqp.SparseSolver(), 1e-6
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = 1e-10
+    settings.eps_rel = settings.eps_duality_gap_rel = settings.reg_lower_limit = 1e-15
+    settings.max_iter, settings.iterative_refinement_always_enabled = 80, True
+    hessian, equal, rows = map(sparse.csc_matrix, (scale * qp.hessian, qp.equal, qp.rows))
+    limits = qp.low, qp.high, qp.x_low, qp.x_high
+    solver.setup(hessian, scale * qp.gradient, equal, qp.to, rows, *limits)
+    solver.solve()
+    return np.array(solver.result.x)
+
+
+def record(kind: str, count: int) -> Recording:
+    controller = controller_for(kind, count)
+    assert controller.problem
+    inputs, samples = closed_loop(controller, SOLVES[kind])
+    case, every, times = controller.case, controller.problem.every, inputs[:, 0]
+    names = controller.wiring.samples
     farm = BuiltInFarm(case, controller.values, controller.wiring.tables)
     problems, controls, demands, setpoints = [], [], [], {}
+    strictly = Qp.solve
+
+    def solve(qp: Qp) -> Array:
+        solution = strictly(qp)
+        solution = _as_far_as_it_gets(qp) if solution is None else solution
+        problems.append(qp)
+        controls.append(solution[:count])
+        return solution
+
     for step, time in enumerate(times):
         sampled = dict(zip(names, samples[step].T, strict=True))
-        setpoints = farm(time, sampled, setpoints, step).setpoints
+        with patch.object(Qp, "solve", solve):
+            setpoints = farm(time, sampled, setpoints, step).setpoints
         setpoints["power_demand"] = setpoints["power_demand"].clip(0, case.turbine.rated_power)
         if step % every == 0:
-            problems.append(farm.law.last_qp)
-            controls.append(farm.law.last_qp.solve()[:count])
             demands.append(setpoints["power_demand"])
     steps = np.arange(0, len(times), every)
-    available = samples[steps, :, names.index("available_power")]
-    saturated = float(np.mean((np.array(demands) > 0.99 * available).any(axis=1)))
     return Recording(
         kind,
         controller,
@@ -99,5 +132,4 @@ def record(kind: str, count: int, solves: int | None = None) -> Recording:
         problems,
         np.array(controls),
         np.array(demands),
-        saturated,
     )

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import platform
 import re
 import sys
@@ -12,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from measurement import SLOWEST, Measurement, best_of
+from measurement import best_of, measure
 from ours import Generated
 from peers import Peers
 from problems import EXAMPLES, GRIDS, record
@@ -20,75 +19,59 @@ from problems import EXAMPLES, GRIDS, record
 from harness.checks.verdict import seconds
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, legend_above, new_figure
 
-SOLVERS = {
-    "native": BLUE,
-    "native, portable": GREY,
-    "acados": RED,
-    "PIQP": ORANGE,
-    "OSQP": GREEN,
-    "DAQP": INK,
-}
-_CUBIC = ("acados", "DAQP")  # dense in the farm's size
-_DAQP_UP_TO = 80
-_PATIENCE = {800: 120.0}  # s of search for a solver's best settings; otherwise unlimited
+DEFAULT, TUNED = "native", "native, tuned"
+SOLVERS = {DEFAULT: BLUE, TUNED: GREY, "acados": RED, "PIQP": ORANGE, "OSQP": GREEN, "DAQP": INK}
+PEERS = list(SOLVERS)[2:]
+_DENSE = ("acados", "DAQP")  # so they are left out beyond this many turbines:
+_DENSE_UP_TO = 80
+# s of search for a peer's settings. PIQP has the most of them, and is the fastest on most problems.
+_PATIENCE = {"acados": 15.0, "PIQP": 45.0, "OSQP": 10.0, "DAQP": 10.0}
+_COLD_UP_TO = 80
+_LONGEST_RUN = {800: 20.0}  # s; otherwise:
+_LONG_RUN = 8.0
 
 
-def measure(
-    kind: str, count: int, wanted: list[str], smaller: dict[str, Any] | None
-) -> dict[str, Any]:
-    recording = record(kind, count)
-    row: dict[str, Any] = {"kind": kind, "turbines": count, "solves": len(recording.solves)}
-    row |= {"saturated": recording.saturated, "solvers": {}, "left_out": {}}
+def measure_row(kind: str, count: int, wanted: list[str]) -> dict[str, Any]:
+    recording, longest = record(kind, count), _LONGEST_RUN.get(count, _LONG_RUN)
+    left_out = {}
     with tempfile.TemporaryDirectory() as scratch:
         generated, peers = Generated(recording, Path(scratch)), Peers(recording)
-        variants = [
-            generated.native(True),
-            generated.native(False),
-            generated.acados(),
-            peers.piqp(),
-            peers.osqp(),
-            peers.daqp(),
-        ]
-        for name, each in zip(SOLVERS, variants, strict=True):
+        chosen = {DEFAULT: generated.native(), TUNED: generated.native(tuned=True)}
+        variants = generated.acados(), peers.piqp(), peers.osqp(), peers.daqp()
+        for name, each in zip(PEERS, variants, strict=True):
             if name not in wanted:
                 continue
-            before = smaller["solvers"].get(name) if smaller else None
-            if name == "DAQP" and count > _DAQP_UP_TO:
-                row["left_out"][name] = "it is dense, and meant for small problems"
-            elif (
-                smaller
-                and before
-                and name in _CUBIC
-                and before["worst"] * (count / smaller["turbines"]) ** 3 > SLOWEST
-            ):
-                row["left_out"][name] = (
-                    f"its cubic cost from {smaller['turbines']} turbines is over {SLOWEST:g} s"
-                )
-            elif best := best_of(each, patience := _PATIENCE.get(count, math.inf)):
-                row["solvers"][name] = asdict(best)
-                print(kind, count, name, best, file=sys.stderr, flush=True)
+            if name in _DENSE and count > _DENSE_UP_TO:
+                left_out[name] = "it is dense in the farm's size"
+            elif best := best_of(each, _PATIENCE[name], longest):
+                chosen[name] = best
             else:
-                row["left_out"][name] = (
-                    f"a step took over {SLOWEST:g} s, or no run ended in {patience:g} s"
-                )
-            if name == "native":
-                row["native_bytes"] = generated.memory_bytes
-    return row
+                left_out[name] = f"no run ended within {longest:g} s"
+        warm = measure(chosen)
+        rivals = sorted(warm.keys() & PEERS, key=lambda name: warm[name].mean)
+        pair = {name: chosen[name] for name in (DEFAULT, *rivals[:1])}
+        cold = measure(pair, cold=True) if count <= _COLD_UP_TO else {}
+    row: dict[str, Any] = {"kind": kind, "turbines": count, "solves": len(recording.solves)}
+    for key, figures in (("solvers", warm), ("cold", cold)):
+        row[key] = {name: asdict(each) for name, each in figures.items()}
+    return row | {"left_out": left_out, "native_bytes": generated.memory_bytes}
 
 
 def table(rows: list[dict[str, Any]]) -> str:
     lines = [
-        "| MPC | Turbines | Solver | Median | Worst | Ratio | Iterations | Misses | Settings |",
+        "| MPC | Turbines | Solver | Median | Mean | Worst | Iterations | Misses | Settings |",
         "|---|--:|---|--:|--:|--:|--:|--:|---|",
     ]
     for row in rows:
-        native = row["solvers"]["native"]["median"]
         head = f"| {row['kind']} | {row['turbines']} |"
-        for name, figures in row["solvers"].items():
-            m = Measurement(**figures)
-            times = f"{seconds(m.median)} | {seconds(m.worst)} | {m.median / native:.1f}"
-            counts = f"{m.iterations:g} to {m.most_iterations:g} | {m.failures} of {row['solves']}"
-            lines.append(f"{head} {name} | {times} | {counts} | {m.settings} |")
+        for key, remark in (("solvers", ""), ("cold", ", cold caches")):
+            for name, each in row[key].items():
+                times = " | ".join(
+                    f"{seconds(each[figure])} ({each[figure] / row[key][DEFAULT][figure]:.2f}x)"
+                    for figure in ("median", "mean", "worst")
+                )
+                counts = f"{each['iterations']:.1f} | {each['misses']} of {row['solves']}"
+                lines.append(f"{head} {name}{remark} | {times} | {counts} | {each['settings']} |")
         for name, reason in row["left_out"].items():
             lines.append(f"{head} {name} | | | | | | left out: {reason} |")
     return "\n".join(lines).replace(" us", " µs") + "\n"
@@ -100,18 +83,19 @@ def plot(rows: list[dict[str, Any]], path: Path) -> None:
     for panel, kind in zip(panels, kinds, strict=True):
         for name, colour in SOLVERS.items():
             own = [row for row in rows if row["kind"] == kind and name in row["solvers"]]
-            medians = [1e6 * row["solvers"][name]["median"] for row in own]
+            means = [1e6 * row["solvers"][name]["mean"] for row in own]
             panel.loglog(
                 [row["turbines"] for row in own],
-                medians,
+                means,
                 "o-",
                 color=colour,
                 label=name,
                 markersize=4,
             )
-        panel.set_xticks(list(GRIDS), map(str, GRIDS))
+        counts = sorted({row["turbines"] for row in rows})
+        panel.set_xticks(counts, map(str, counts))
         panel.set_xlabel(f"Turbines, {kind.capitalize()}'s MPC")
-    panels[0].set_ylabel("Median step (µs)")
+    panels[0].set_ylabel("Mean step (µs)")
     legend_above(panels[0])
     panels[0].get_legend().set_in_layout(False)
     figure.suptitle(" ")
@@ -121,8 +105,8 @@ def plot(rows: list[dict[str, Any]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mpc", nargs="+", choices=EXAMPLES, default=list(EXAMPLES))
-    parser.add_argument("--turbines", nargs="+", type=int, choices=GRIDS, default=list(GRIDS))
-    parser.add_argument("--peers", nargs="*", choices=list(SOLVERS)[1:], default=list(SOLVERS)[1:])
+    parser.add_argument("--turbines", nargs="+", type=int, choices=GRIDS, default=[12, 80, 800])
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"))
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -133,10 +117,9 @@ def main() -> None:
         "rows": [],
     }
     for kind in arguments.mpc:
-        smaller = None
         for count in sorted(arguments.turbines):
-            smaller = measure(kind, count, ["native", *arguments.peers], smaller)
-            results["rows"].append(smaller)
+            results["rows"].append(measure_row(kind, count, arguments.peers))
+            print(table(results["rows"][-1:]), file=sys.stderr, flush=True)
             (arguments.out / "solvers.json").write_text(json.dumps(results, indent=1))
     (arguments.out / "solvers.md").write_text(table(results["rows"]))
     plot(results["rows"], arguments.out / "solvers.png")
