@@ -2,8 +2,11 @@
 #include "wg_solver.h"
 
 #include "acados_c/ocp_nlp_interface.h"
+#include "acados_c/ocp_qp_interface.h"
 #include "acados_solver_wg_ocp.h"
 #include "wg_math.h"
+
+#define LEAST_CONFLICT 1e-5 /* per-unit */
 
 /* Newer versions of acados pass the solution to more of their calls. */
 #if WG_OCP_SETTER_TAKES_OUT
@@ -88,6 +91,19 @@ static int set_problem(wg_solver *s, wg_farm *f, const wg_parameters *p, double 
     return finite;
 }
 
+/* HPIPM proves nothing. Stalled by rounding it has met the bounds; by a conflict, it has not. */
+static int left_bounds_broken(wg_ocp_solver_capsule *c)
+{
+    enum { STATIONARITY, DYNAMICS, BOUNDS, GAP, RESIDUALS };
+    ocp_qp_in *problem;
+    ocp_qp_out *point;
+    double residuals[RESIDUALS];
+    GET("qp_in", &problem);
+    GET("qp_out", &point);
+    ocp_qp_inf_norm_residuals(problem->dim, problem, point, residuals);
+    return residuals[DYNAMICS] + residuals[BOUNDS] > LEAST_CONFLICT;
+}
+
 int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, int first)
 {
     wg_ocp_solver_capsule *c = s->capsule;
@@ -102,8 +118,7 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
     GET(WG_OCP_ITERATES ? "sqp_iter" : "qp_iter", &iterations);
     f->solver_iterations = iterations;
     ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, 0, "u", s->u0);
-    /* HPIPM proves nothing, but on a convex QP of finite numbers this is what stalls it. */
-    if (WG_OCP_IS_QP && status == ACADOS_QP_FAILURE) return WG_FALLBACK | WG_INFEASIBLE;
+    if (WG_OCP_IS_QP && status == ACADOS_QP_FAILURE && left_bounds_broken(c)) return WG_FALLBACK | WG_INFEASIBLE;
     if ((status != ACADOS_SUCCESS && status != ACADOS_MAXITER) || !all_finite(s->u0, WG_OCP_NU))
         return WG_FALLBACK;
     wg_ocp_take_controls(s, f, p, period);
