@@ -36,3 +36,14 @@ def test_a_term_that_is_nonlinear_in_a_sum_is_named(tmp_path):
     overrides = {"controller.file": tmp_path / "mine.py"}
     with pytest.raises(wakegen.InputError, match="cost 'tracking' is not linear.*acados"):
         wakegen.build("nonlinear_mpc", tmp_path / "out", solver="native", overrides=overrides)
+
+
+def test_kinetic_energy_carries_a_peak_above_the_available_power(closed_loop):
+    run = closed_loop(
+        "kinetic_energy", scenario__duration=120, scenario__step=0.1, controller__horizon=4
+    )
+    available = run.turbines["available_power"].sum(axis=1)
+    peak = (run.reference == run.reference.max()) & (run.reference > 1.1 * available)
+    assert peak.sum() > 5 and np.median(run.power[peak]) == pytest.approx(
+        run.reference.max(), rel=0.01
+    )
