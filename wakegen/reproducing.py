@@ -68,10 +68,12 @@ def _run_all(workers: int | None, tell: partial[None], jobs: Sequence["Job"]) ->
 
 
 def _run(job: "Job") -> "Trial":
-    from harness.studies.study import Trial
+    from harness.studies.study import AS_PUBLISHED, Trial
 
     case = load(job.example, job.keys)
     controller = make_controller(case)
+    for name in (AS_PUBLISHED.keys() & controller.values.keys()) - case.spec.parameters.keys():
+        controller.values[name] = AS_PUBLISHED[name]
     probe = job.probe(controller) if job.probe else None
     with tempfile.TemporaryDirectory(prefix="wakegen") as scratch:
         library = build_library(controller, Path(scratch))

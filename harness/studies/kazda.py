@@ -160,7 +160,8 @@ def horns_rev(lab: Lab) -> Study:
     layout = lab.scratch / "horns_rev_1.csv"
     np.savetxt(layout, horns_rev_layout(), "%.2f", ",", header="x_m,y_m", comments="")
     keys = {"farm.layout": layout, "farm.scale": 126 / _HORNS_REV_ROTOR}
-    trials = lab.seeded(_jobs(keys | {"scenario.wind_direction": _OBLIQUE}))
+    keys |= dict.fromkeys(("scenario.wind_direction", "controller.design_direction"), _OBLIQUE)
+    trials = lab.seeded(_jobs(keys))
     rms = {name: percent(each) for name, each in trials.items()}
     return Study(
         "Kazda's controller on Horns Rev 1",

@@ -14,6 +14,19 @@ from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 
+# With these a controller follows its paper, without what we added for hard weather.
+AS_PUBLISHED = {
+    "pitched_speed_bias": 0.0,
+    "saturation_boost": 1.0,
+    "noise_band": 0.0,
+    "available_time": 0.0,
+    "available_headroom": 1.0,
+    "shortfall_gain": 0.0,
+    "excess_gain": 0.0,
+    "balance_limit": 1e6,
+    "share_following": 0.0,
+}
+
 Key = TypeVar("Key", bound=Hashable)
 
 

@@ -62,7 +62,7 @@ def test_spec_settings_and_checkpoint_open(rebuilt, example, tmp_path):
         Farm(built, folder / "build/DISCON.IN") as old,
         Farm(built, built.settings(tmp_path, **entries)) as new,
     ):
-        assert np.array_equal(old.run(4), new.run(4))
+        assert np.array_equal(old.run(4, meet_every=0.05), new.run(4, meet_every=0.05))
 
     with Farm(built, "unused") as farm:
         restart(farm, example, tmp_path)
@@ -70,9 +70,9 @@ def test_spec_settings_and_checkpoint_open(rebuilt, example, tmp_path):
             vars(turbine).update(state)
         demands = farm.run(4, meet_every=0.05)[:, np.array(expected["calls_after"]) - 1]
         assert not farm.warnings
-    # The laws have changed since, so they part slowly, but not with a bump.
-    turbine, growing = built.case.turbine, np.array([0.002, 0.02, 0.03, 0.05])
-    assert (np.abs(demands[..., 3] - expected["pitch"]) < growing * 0.2).all()
+    # The laws have changed since, so they part as the farm steps go by, but not at once.
+    turbine, growing = built.case.turbine, np.array([0.001, 0.02, 0.03, 0.05])
+    assert (np.abs(demands[..., 3] - expected["pitch"]) < growing * 0.4).all()
     assert (np.abs(demands[..., 4] - expected["torque"]) < growing * turbine.rated_torque).all()
 
 

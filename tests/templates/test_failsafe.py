@@ -54,9 +54,10 @@ def test_nan_warns_once_and_recovers(build, solver, records):
     with Farm(built) as farm:
         farm.run(10)
         farm.turbines[1].faults = dict.fromkeys(records, np.nan)
-        farm.run(4)
+        # Without either speed for longer, the turbine would stop.
+        farm.run(0.5 if 21 in records else 4, meet_every=0.5)
         farm.turbines[1].faults = {}
-        assert_within_limits(built, farm.run(4))
+        assert_within_limits(built, farm.run(4, meet_every=0.5))
         assert farm.power == pytest.approx(7e6, rel=0.01)
         assert len(farm.warnings) == 1 and "measurement" in farm.warnings[0]
 
