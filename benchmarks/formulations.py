@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from problems import Recording
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from harness.reference.qp import Qp
 from modelspec.arrays import Array
@@ -24,17 +23,24 @@ class Posed:
     offset: Array
 
 
+def _inverse(matrix: sparse.csc_array) -> sparse.sparray:
+    """Of dynamics, which are triangular over the horizon, so this series ends within it."""
+    scale = sparse.diags_array(1 / matrix.diagonal())
+    lower = -scale @ sparse.tril(matrix, -1)
+    assert not sparse.triu(matrix, 1).count_nonzero()
+    term = total = sparse.csc_array(scale)
+    while (term := lower @ term).count_nonzero():
+        total = total + term
+    return total
+
+
 def _eliminate(qp: Qp, variables: Array, equations: Array, count: int) -> Posed:
     equal = sparse.csr_array(qp.equal)
     size = equal.shape[1]
     kept = np.setdiff1d(np.arange(size), variables)
     others = np.setdiff1d(np.arange(equal.shape[0]), equations)
     pivot = sparse.csc_array(equal[equations][:, variables])
-    diagonal = sparse.diags_array(1 / pivot.diagonal())
-    is_diagonal = pivot.count_nonzero() == len(variables)
-    inverse = (
-        diagonal if is_diagonal else spsolve(pivot, sparse.eye_array(len(variables), format="csc"))
-    )
+    inverse = _inverse(pivot)
     place = sparse.eye_array(size, format="csc")
     basis = sparse.csr_array(
         place[:, kept] - place[:, variables] @ (inverse @ equal[equations][:, kept])
