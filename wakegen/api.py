@@ -183,7 +183,7 @@ def _publish(
 ) -> Result:
     with output_folder(out) as output:
         findings = run(output.staging)
-        findings.parts["host"] = host.about
+        findings.parts |= {"host": host.about, "notes": case.notes + host.notes}
         progress("Writing the report", 0.0)
         write_report(findings, output.staging)
         progress("Writing the report", 1.0)

@@ -17,7 +17,7 @@ from harness.loop.driver import Progress
 from harness.recordings import openfast_output
 from harness.recordings.calls import Recording
 from harness.recordings.runs import greedy_curve, recorded_run
-from harness.reference import make_reference
+from harness.reference import describe_reference, make_reference
 from modelspec.controller import Controller
 from modelspec.errors import InputError
 
@@ -93,6 +93,7 @@ def judge_lock_step(
             progress("Reference on the library's log", call / len(run.time))
     progress("Reference on the library's log", 1.0)
     verdict.judge_lock_step(findings, lock_step)
+    findings.parts["reference"] = describe_reference(controller)
     return replace(run, errors=dict(zip(lock_step.names, errors.T, strict=True)))
 
 
