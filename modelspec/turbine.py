@@ -12,7 +12,7 @@ from modelspec.surface import PITCH_RANGE, TSR_RANGE, Surface
 MAX_PITCH = float(np.pi / 2)
 TORQUE_OVERLOAD = 1.1
 _BISECTIONS = 40
-_LIGHT_WIND_POINTS = 25
+_TABLE_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -137,13 +137,19 @@ class Turbine:
     def light_wind(self) -> LightWind:
         """Where the least speed keeps the rotor too fast, a little pitch gives more power."""
         top = max(self.min_rotor_speed * self.radius / self.best_tsr, 1.0)
-        wind = np.linspace(top * self.best_tsr / TSR_RANGE[1], top, _LIGHT_WIND_POINTS)
+        wind = np.linspace(top * self.best_tsr / TSR_RANGE[1], top, _TABLE_POINTS)
         tsr = np.maximum(self.min_rotor_speed * self.radius / wind, self.best_tsr)
         extra = np.radians(np.arange(0, 10, 0.05))
         cp = self.cp(tsr[:, None], self.fine_pitch + extra)
         pitch, share = extra[cp.argmax(axis=1)], np.clip(cp.max(axis=1) / self.max_cp, 0, 1)
         pitch[-1], share[-1] = 0.0, 1.0
         return LightWind(wind, pitch.round(5), share.round(4))
+
+    @cached_property
+    def strong_wind(self) -> tuple[Array, Array]:
+        """Evenly spaced winds from rated to cut-out, and the steady pitch above fine pitch."""
+        wind = np.linspace(self.rated_wind, self.cut_out_wind, _TABLE_POINTS)
+        return wind, (self.steady(wind).pitch - self.fine_pitch).round(5)
 
     def _least_pitch(self, wind: Array) -> Array:
         return self.fine_pitch + np.interp(wind, self.light_wind.wind, self.light_wind.extra_pitch)

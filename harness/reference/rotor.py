@@ -33,6 +33,7 @@ class Rotor(TurbineTwin):
         ramp = np.where(stopped | (given["pitch"] > 0.9), np.maximum(speed, rated / 2), ramp)
         ramp = np.minimum(ramp, rated)
         target = np.minimum(ramp, self._slowed(step, demand)) if self._by_speed else ramp
+        low = low + p["pitch_floor_share"] * np.interp(given["wind_estimate"], *turbine.strong_wind)
         pitch = self._pitch(step, speed, target, stopped, low)
         saturated = (greedy < tracking) | stopped
         if self._by_speed:
@@ -76,7 +77,7 @@ class Rotor(TurbineTwin):
     def _pitch(self, step: Step, speed: Array, target: Array, stopped: Array, low: Array) -> Array:
         p = self._p
         high, most = p["max_pitch"], p["max_pitch_rate"] * step.interval
-        measured = clip(step.given["pitch"], low, high)
+        measured = clip(step.given["pitch"], p["min_pitch"], high)
         last = step.before("pitch_demand", measured)
         integral = np.maximum(step.before("_integral", measured), measured - 0.25)
         error = (speed - target) * (p["rated_speed"] / target if self._by_speed else 1)
@@ -84,4 +85,4 @@ class Rotor(TurbineTwin):
         growth = clip(p["pitch_integral_gain"] * error * step.interval, -most, most)
         integral = clip(np.where(stopped, last, integral) + growth, low, high)
         step.put(_integral=integral)
-        return clip(slew(integral + p["pitch_gain"] * error, last, most), low, high)
+        return slew(clip(integral + p["pitch_gain"] * error, low, high), last, most)

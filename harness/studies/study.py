@@ -17,6 +17,7 @@ from modelspec.controller import Controller
 # With these a controller follows its paper, without what we added for hard weather.
 AS_PUBLISHED = {
     "pitched_speed_bias": 0.0,
+    "pitch_floor_share": 0.0,
     "saturation_boost": 1.0,
     "noise_band": 0.0,
     "available_time": 0.0,

@@ -44,7 +44,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         # The disk at Betz's induction whose C'_T of 2 gives this rotor's greedy power.
         free = ca.fmin(block.input("wind_estimate"), turbine.rated_wind)
         wind = 2 / 3 * free
-        greedy = saturation.reach(block, turbine.power_per_wind_cubed * free**3)
+        greedy = saturation.reach(block, turbine.power_per_wind_cubed * free**3, power)
         power_gain = (
             clip(greedy, LEAST_POWER * turbine.rated_power, turbine.rated_power) / BETZ_THRUST
         )

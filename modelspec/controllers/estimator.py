@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from modelspec.arrays import Array
 from modelspec.block import Block, clip
 from modelspec.controller import Controller
 from modelspec.graph import Expr
@@ -74,7 +75,9 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     block.update("wind", ca.if_else(online, settled, measured))
 
     wind = ca.if_else(ca.logic_and(online, measured <= ceiling), wind, measured)
-    extra_pitch, share = ca.vertsplit(_light_wind(block, turbine, wind))
+    light = turbine.light_wind
+    rows = np.column_stack([light.extra_pitch, light.share])
+    extra_pitch, share = ca.vertsplit(by_wind(block, "light_wind", light.wind, rows, wind))
     available = ca.fmin(share * turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
     block.output("light_wind_pitch", extra_pitch, "rad")
     thrust = turbine.half_rho_area * wind**2 * coefficient(block, "ct", turbine.ct, tsr, pitch)
@@ -83,15 +86,13 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     block.output("available_power", online * available, "W")
 
 
-def _light_wind(block: Block, turbine: Turbine, wind: Expr) -> Expr:
-    """The best pitch above fine pitch at the least speed, and the share of power that is left."""
-    table = turbine.light_wind
-    last = len(table.wind) - 1
-    place = clip((wind - table.wind[0]) / (table.wind[1] - table.wind[0]), 0, last)
+def by_wind(block: Block, name: str, winds: Array, rows: Array, wind: Expr) -> Expr:
+    """Linear between the rows, which are for evenly spaced winds, and held beyond them."""
+    last, width = len(winds) - 1, rows.size // len(winds)
+    place = clip((wind - winds[0]) / (winds[1] - winds[0]), 0, last)
     below = ca.fmin(ca.floor(place), last - 1)
-    rows = np.column_stack([table.extra_pitch, table.share])
-    pair = block.lookup("light_wind", rows, 2 * below, 4)
-    return pair[:2] + (place - below) * (pair[2:] - pair[:2])
+    pair = block.lookup(name, rows, width * below, 2 * width)
+    return pair[:width] + (place - below) * (pair[width:] - pair[:width])
 
 
 def _estimator_gains(turbine: Turbine) -> tuple[float, float]:

@@ -135,10 +135,16 @@ def _pitch(block: Block, turbine: Turbine, by_speed: bool) -> None:
     proportional = block.parameter("pitch_gain", gain, "s", "Pitch per generator speed error")
     integral = block.parameter("pitch_integral_gain", integral_gain, "-", "Its integral")
     halving = block.parameter("pitch_gain_halving", doubling, "rad", "Pitch that halves both", 1e-3)
-    low, high = _least_pitch(block), block.parameter("max_pitch")
+    # Blades that went to fine pitch in a storm's lull could not be back in time for the next gust.
+    about = "Of the wind's steady pitch, below which it never goes"
+    share = block.parameter("pitch_floor_share", 0.7, "-", about, 0, 0.95, since=2)
+    steady = estimator.by_wind(
+        block, "steady_pitch", *turbine.strong_wind, block.input("wind_estimate")
+    )
+    low, high = _least_pitch(block) + share * steady, block.parameter("max_pitch")
     most = block.parameter("max_pitch_rate") * block.period
 
-    start = clip(block.input("pitch"), low, high)
+    start = clip(block.input("pitch"), block.parameter("min_pitch"), high)
     last, held = block.previous("pitch_demand", start), block.state("integral", start)
     # While something else feathers the blades, the loop waits where they are.
     held = ca.if_else(block.input("safety_stop"), last, ca.fmax(held, start - FOLLOWING))
@@ -150,7 +156,7 @@ def _pitch(block: Block, turbine: Turbine, by_speed: bool) -> None:
         schedule *= block.parameter("rated_speed") / target
     # The integral may not outrun the actuator.
     held = clip(held + clip(schedule * integral * error * block.period, -most, most), low, high)
-    pitch = clip(clip(held + schedule * proportional * error, last - most, last + most), low, high)
+    pitch = clip(clip(held + schedule * proportional * error, low, high), last - most, last + most)
     block.update("integral", held)
     block.output("pitch_demand", pitch)
     if by_speed:

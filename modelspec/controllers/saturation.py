@@ -8,7 +8,8 @@ from modelspec.graph import Expr
 
 NOISE = 0.008  # of rated power: several times that of a power meter
 QUIET_GAIN = 0.2
-LEVELLING_STEPS = 3
+LEVELLING_STEPS = 4
+STILL_GIVEN = 0.9  # of the headroom, over what a rotor gives now
 
 
 def boost(block: Block, responsive: Expr) -> Expr:
@@ -25,15 +26,26 @@ def quietened(block: Block, error: Expr, case: Case) -> Expr:
     return error * clip(ca.fabs(error) / ca.fmax(band, 1e-9), QUIET_GAIN, 1)
 
 
-def starting_share(block: Block, reference: Expr) -> Expr:
-    """What to add to an equal share so that, with no turbine rising, the farm gives `reference`."""
-    power = block.input("power")
-    level = share = reference / block.wiring.count
+def levelled(block: Block, reference: Expr, offset: Expr | float = 0) -> Expr:
+    """What to add to an equal share so that, with no turbine rising, the farm gives `reference`.
+
+    Each turbine is asked for its own `offset` too.
+    """
+    room = block.input("power") - offset
+    total = reference - block.sum(offset)
+    level = total / block.wiring.count
     for _ in range(LEVELLING_STEPS):
-        above = block.sum(power > level)
-        lacking = reference - block.sum(ca.fmin(power, level))
+        above = block.sum(room > level)
+        lacking = total - block.sum(ca.fmin(room, level))
         level = level + ca.if_else(above > 0, lacking / ca.fmax(above, 1), 0)
-    return level - share
+    return level - reference / block.wiring.count
+
+
+def is_adrift(block: Block, free: Expr, error: Expr) -> Expr:
+    """A lull is ending, with every demand still too high to hold a turbine back."""
+    return ca.logic_and(
+        ca.logic_and(free < 0.5, error < 0), block.parameter("saturation_boost") > 1
+    )
 
 
 def can_rise(block: Block, case: Case) -> Expr:
@@ -48,10 +60,12 @@ def undelivered(block: Block, case: Case) -> Expr:
     return ca.fmax(asked - power - NOISE / 2 * case.turbine.rated_power, 0)
 
 
-def reach(block: Block, available: Expr) -> Expr:
+def reach(block: Block, available: Expr, power: Expr) -> Expr:
     """What to plan with. A rotor's inertia lags the wind, and gives more than it in a lull."""
     lag = block.parameter(
         "available_time", 4.0, "s", "Low-pass on available power", 0, 1e3, since=2
     )
     room = block.parameter("available_headroom", 1.15, "-", "Most demand over it", 1, 3, since=2)
-    return room * block.low_pass("available", available, lag)
+    return room * ca.fmax(
+        block.low_pass("available", available, lag), (room > 1) * STILL_GIVEN * power
+    )

@@ -14,8 +14,9 @@ SLOW_RESPONSE = 8.0  # s that power takes to follow when a rotor must change its
 def build(controller: Controller) -> None:
     case = controller.case
     block = controller.farm_block("dispatch")
-    common = compensated_share(block, case)
-    block.output("power_demand", common + _thrust_balance(block, case, common))
+    shift = block.state("balance", 0, per_turbine=True)
+    common = compensated_share(block, case, shift)
+    block.output("power_demand", common + _thrust_balance(block, case, common, shift))
 
 
 def build_greedy(controller: Controller) -> None:
@@ -27,7 +28,7 @@ def build_greedy(controller: Controller) -> None:
     block.output("power_demand", ca.if_else(free, rated, compensated_share(block, case)))
 
 
-def compensated_share(block: Block, case: Case) -> Expr:
+def compensated_share(block: Block, case: Case, shift: Expr | float = 0) -> Expr:
     """An equal share of the reference, plus the integral of the farm's error (eq. 10)."""
     turbine, period = case.turbine, case.spec.controller.period
     default = min(period / SLOW_RESPONSE, 0.5) if case.slow_turbines else 0.8
@@ -42,8 +43,10 @@ def compensated_share(block: Block, case: Case) -> Expr:
     responsive = (1 - block.input("saturated")) * saturation.can_rise(block, case)
     error *= saturation.boost(block, block.sum(responsive) / case.count)
     step = ca.if_else(ca.logic_or(stuck, block.first), 0, gain * clip(error, -most, most))
-    start = saturation.starting_share(block, block.input("reference")[1])
-    added = clip(block.state("compensation", start) + step, -reference[1], turbine.rated_power)
+    level = saturation.levelled(block, block.input("reference")[1], shift)
+    added = block.state("compensation", level) + step
+    added = ca.if_else(saturation.is_adrift(block, free, error), ca.fmin(added, level), added)
+    added = clip(added, -reference[1], turbine.rated_power)
     # No turbine takes more than its rating, so asking for more is wind-up too.
     room = ca.fmax(turbine.rated_power - reference[1], 0)
     if case.spec.controller.kind == "silva":
@@ -53,13 +56,12 @@ def compensated_share(block: Block, case: Case) -> Expr:
     return reference[1] + added
 
 
-def _thrust_balance(block: Block, case: Case, common: Expr) -> Expr:
+def _thrust_balance(block: Block, case: Case, common: Expr, shift: Expr) -> Expr:
     """Moves power from the turbines with most thrust to those with least (eq. 6 to 8)."""
     gain = block.parameter("thrust_gain", 0.5, "W/(N s)", "Of the thrust balancer; 0 for none")
     free, thrust = 1 - block.input("saturated"), block.input("thrust_estimate")
     mean = block.sum(free * thrust) / ca.fmax(block.sum(free), 1)
     rated = case.turbine.rated_power
-    shift = block.state("balance", 0, per_turbine=True)
     step = gain * free * (mean - thrust) * block.period
     at_limit = ca.if_else(step > 0, common + shift >= rated, common + shift <= 0)
     # In weak wind a derated rotor speeds up and its thrust grows, so no balance may exist.

@@ -54,7 +54,7 @@ def _model(block: Block, case: Case) -> None:
     available = block.input("available_power") / rated
     least = block.parameter("min_power", 0.2, "-", "Of rated, to avoid a shutdown", 0, 1)
     floor = ca.fmin(least, 0.7 * ca.fmin(available, reference[1] / case.count))
-    ceiling = ca.fmin(saturation.reach(block, available), 1) * (available > 0)
+    ceiling = ca.fmin(saturation.reach(block, available, power), 1) * (available > 0)
     block.output("power_floor", floor)
     block.output("power_ceiling", ca.fmax(ceiling, floor + ROOM))
     block.output("power_now", power)

@@ -19,15 +19,17 @@ def build(controller: Controller) -> None:
     lacking = saturated * ca.fmax(block.previous("power_demand", power) - power, 0)
     error = reference[0] - block.input("farm_power") / case.count
     stuck = ca.logic_and(block.sum(saturated) > case.count - 0.5, error > 0)
-    start = saturation.starting_share(block, block.input("reference")[1])
-    spread, trim = block.state("spread", start), block.state("trim", 0)
+    level = saturation.levelled(block, block.input("reference")[1])
+    spread, trim = block.state("spread", level), block.state("trim", 0)
     pull = block.period / (lag + block.period) * (block.sum(lacking) / case.count - spread)
     # Torque sheds power at once, so an excess need not wait for the filter.
     haste = block.parameter("excess_gain", 0.6, "-", "Per step; 0 for none", 0, 2, since=2)
     pull += haste * ca.fmin(saturation.quietened(block, case.count * error, case), 0) / case.count
     pull *= saturation.boost(block, 1 - block.sum(saturated) / case.count)
     pull = ca.if_else(block.first, 0, pull)
-    spread = ca.fmax(spread + ca.if_else(stuck, ca.fmin(pull, 0), pull), 0)
+    spread += ca.if_else(stuck, ca.fmin(pull, 0), pull)
+    adrift = saturation.is_adrift(block, case.count - block.sum(saturated), error)
+    spread = ca.fmax(ca.if_else(adrift, ca.fmin(spread, level), spread), 0)
     # The trim is for small, lasting errors such as cable losses, so it is slow and bounded.
     step = block.period / trim_time * clip(error, -0.01 * rated, 0.01 * rated)
     trim = clip(trim + ca.if_else(stuck, 0, step), -0.05 * rated, 0.05 * rated)

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from harness.loop.driver import Signals
 from harness.reference.controllers import saturation
-from harness.reference.farm_view import FarmTwin, FarmView, LowPass, Setting
+from harness.reference.farm_view import FarmTwin, FarmView, Setting
 from harness.reference.qp import Qp, Stages
 from modelspec.arrays import Array
 
@@ -15,7 +15,7 @@ class Boersma(FarmTwin):
     gives = ("thrust_command", "planned_thrust")
 
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._reach, self._shortfall = setting, LowPass(), 0.0
+        self._setting, self._reach, self._shortfall = setting, saturation.Reach(setting), 0.0
         self._planned = np.zeros(0)
         stages = self._stages = Stages(setting.horizon(10), setting.case.count)
         self._kept = np.exp(-setting.period / setting.p["thrust_lag"])
@@ -50,13 +50,11 @@ class Boersma(FarmTwin):
             self._free: Array = free
         else:
             free = np.minimum(samples["wind_estimate"], turbine.rated_wind)
-            greedy = self._reach(
-                turbine.power_per_wind_cubed * free**3, p["available_time"], period
-            )
+            greedy = self._reach(turbine.power_per_wind_cubed * free**3, samples["power"])
             wind = free * (1 - 1 / 3)
             power_gain = (
                 np.clip(
-                    p["available_headroom"] * greedy,
+                    greedy,
                     1e-4 * turbine.rated_power,
                     turbine.rated_power,
                 )

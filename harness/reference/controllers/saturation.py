@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.reference.farm_view import FarmView, Setting
+from harness.reference.farm_view import FarmView, LowPass, Setting
 from modelspec.arrays import Array
 
 
@@ -21,12 +21,29 @@ def undelivered(setting: Setting, view: FarmView) -> Array:
     return (view.asked - view.signals["power"] - noise).clip(min=0)
 
 
-def starting_share(view: FarmView) -> float:
-    """Three Newton steps toward the cap under which the present powers meet the reference."""
-    power, wanted = view.signals["power"], view.reference[1]
-    cap = wanted / len(power)
-    for _ in range(3):
-        capped = power > cap
+def levelled(view: FarmView, offset: Array | float = 0.0) -> float:
+    """Four Newton steps toward the cap under which the present powers meet the reference."""
+    room, count = view.signals["power"] - offset, len(view.signals["power"])
+    wanted = view.reference[1] - np.broadcast_to(offset, count).sum()
+    cap = wanted / count
+    for _ in range(4):
+        capped = room > cap
         if capped.any():
-            cap = (wanted - power[~capped].sum()) / np.count_nonzero(capped)
-    return float(cap - wanted / len(power))
+            cap = (wanted - room[~capped].sum()) / np.count_nonzero(capped)
+    return float(cap - view.reference[1] / count)
+
+
+def is_adrift(setting: Setting, view: FarmView) -> bool:
+    none_free = (1 - view.signals["saturated"]).sum() < 0.5
+    return none_free and view.power > view.reference[0] and setting.p["saturation_boost"] > 1
+
+
+class Reach:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._smooth = setting, LowPass()
+
+    def __call__(self, available: Array, power: Array) -> Array:
+        p = self._setting.p
+        smooth = self._smooth(available, p["available_time"], self._setting.period)
+        room = p["available_headroom"]
+        return room * np.maximum(smooth, 0.9 * power if room > 1 else 0)

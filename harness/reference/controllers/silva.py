@@ -13,18 +13,21 @@ class _Compensating(FarmTwin):
 
     blocks = ("dispatch",)
     _added = 0.0
+    _shift: Array = np.zeros(1)
 
     def _share(self, view: FarmView, extra_room: float) -> float:
         setting = self._setting
         p, count, turbine = setting.p, setting.case.count, setting.case.turbine
         free, error = 1 - view.signals["saturated"], view.reference[0] - view.power
         if not view.step:
-            self._added = saturation.starting_share(view)
+            self._added = saturation.levelled(view)
         elif free.sum() >= 0.5 or error <= 0:
             responsive = np.mean(free * (view.asked < turbine.rated_power))
             error = saturation.quietened(setting, error) * saturation.boost(setting, responsive)
             most = 0.5 * setting.period * p["max_torque_rate"] * turbine.rated_generator_speed
             self._added += p["compensation_gain"] * np.clip(error / count, -most, most)
+        if saturation.is_adrift(setting, view):
+            self._added = min(self._added, saturation.levelled(view, self._shift))
         share, rated = view.reference[1] / count, turbine.rated_power
         room = min(max(rated - share, 0) + extra_room, rated)
         self._added = min(max(self._added, -share), room)
@@ -41,8 +44,6 @@ class Greedy(_Compensating):
 
 
 class Silva(_Compensating):
-    _shift: Array = np.zeros(1)
-
     def __call__(self, view: FarmView) -> Signals:
         p, rated = self._setting.p, self._setting.case.turbine.rated_power
         share = self._share(view, rated / 2)

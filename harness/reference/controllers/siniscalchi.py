@@ -7,7 +7,7 @@ from scipy import sparse
 
 from harness.loop.driver import Signals
 from harness.reference.controllers import saturation
-from harness.reference.farm_view import FarmTwin, FarmView, LowPass, Setting
+from harness.reference.farm_view import FarmTwin, FarmView, Setting
 from harness.reference.qp import Qp, Stages
 
 
@@ -16,7 +16,7 @@ class Siniscalchi(FarmTwin):
     gives = ("power_command",)
 
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._integral, self._reach = setting, 0.0, LowPass()
+        self._setting, self._integral, self._reach = setting, 0.0, saturation.Reach(setting)
         self._stages = Stages(setting.horizon(4), setting.case.count)
         self._kept = np.exp(-setting.period / setting.p["power_lag"])
         self._command = np.zeros(0)
@@ -72,9 +72,7 @@ class Siniscalchi(FarmTwin):
         floor = np.minimum(
             0.7 * np.minimum(available, view.reference[1] / rated / count), p["min_power"]
         )
-        reach = p["available_headroom"] * self._reach(
-            available, p["available_time"], setting.period
-        )
+        reach = self._reach(available, power)
         ceiling = np.where(available > 0, np.minimum(reach, 1), 0)
         lacking = p["shortfall_gain"] * saturation.undelivered(setting, view).sum()
         table = setting.tables["wake_weights"]

@@ -27,7 +27,9 @@ class Smits(FarmTwin):
             if not stuck or pull < 0:
                 self._spread += pull * saturation.boost(setting, 1 - saturated.mean())
         else:
-            self._spread = saturation.starting_share(view)
+            self._spread = saturation.levelled(view)
+        if saturation.is_adrift(setting, view):
+            self._spread = min(self._spread, saturation.levelled(view))
         self._spread = max(self._spread, 0)
         if not stuck:
             self._trim += (
