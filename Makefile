@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Two test processes fill two cores; threads within them would only contend.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test test-install lint install
+.PHONY: demo test test-install mutation envelope lint install
 
 demo: install
 	@$(BIN)/python examples/demo.py
@@ -13,6 +13,10 @@ test: install
 
 test-install: install
 	$(PYTEST) -m install tests/project/test_install.py tests/project/test_docs.py
+
+# The long checks. ARGS picks a part, as in `make envelope ARGS="silva --quick"`.
+mutation envelope: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/long/$@.py $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
