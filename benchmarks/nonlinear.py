@@ -10,15 +10,16 @@ from ours import Generated
 from problems import GRIDS, Recording, closed_loop, controller_for
 
 from harness.checks.verdict import seconds
-from harness.reference.interpreted import InterpretedFarm
+from harness.reference.farm import FarmLaws
 
-_KIND, _SOLVES = "nonlinear_mpc", 60
+_KIND, _SOLVES = "nonlinear_mpc", 40
+_PATIENCE = 20.0  # s of search for acados's settings
 
 
 def record(count: int) -> Recording:
     controller = controller_for(_KIND, count)
     inputs, samples = closed_loop(controller, _SOLVES)
-    farm, names = InterpretedFarm(controller), controller.wiring.samples
+    farm, names = FarmLaws(controller), controller.wiring.samples
     setpoints = {name: np.zeros(count) for name in controller.wiring.setpoints}
     demands = []
     for step, time in enumerate(inputs[:, 0]):
@@ -36,9 +37,8 @@ def main() -> None:
         generated = Generated(record(parser.parse_args().turbines), Path(scratch))
         solvers = {"native, one QP": generated.native(solver_linearisations=1)}
         solvers["native, converged"] = generated.native()
-        if real_time := best_of(generated.acados()):
+        if real_time := best_of(generated.acados(), _PATIENCE):
             solvers["acados SQP-RTI"] = real_time
-        solvers["acados SQP"] = next(generated.acados("SQP"))
         figures = measure(solvers)
     print("| Solver | Mean | Worst | Largest gap to IPOPT, of rated power |\n|---|--:|--:|--:|")
     for name, each in figures.items():

@@ -41,11 +41,11 @@ class Generated:
         library = build_library(self._recording.controller, folder, tuned=tuned)
         return "as shipped", partial(self._replay, library.path, parameters)
 
-    def acados(self, method: str = "SQP_RTI") -> Iterator[Variant]:
+    def acados(self) -> Iterator[Variant]:
         controller = controller_for(self._recording.kind, self._recording.count, "acados")
         for name, options in _ACADOS.items():
-            folder = self._scratch / (method + name.replace(",", ""))
-            fixed = {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "nlp_solver_type": method}
+            folder = self._scratch / name.replace(",", "")
+            fixed = {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "nlp_solver_type": "SQP_RTI"}
             library = build_library(controller, folder, tuned=True, acados_options=fixed | options)
             for tolerance in (1e-5, 1e-7):
                 run = partial(self._replay, library.path, {"solver_tolerance": tolerance})
