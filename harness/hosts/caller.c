@@ -42,16 +42,16 @@ static void prepare(const call_arguments *s)
     strcpy(s->name, s->own_name);
 }
 
-/* Each twin has `turbines` calls. Before its first, writing over `clutter` empties the caches; and
- * only for its first is the thread's clock read, which is slow. Returns how many calls complained. */
+/* Each twin has `turbines` calls. Before its last, writing over `clutter` empties the caches; and
+ * only for its last is the thread's clock read, which is slow. Returns how many calls complained. */
 EXPORT int call_all(const call_arguments *calls, int count, int turbines, int cpu_time, volatile char *clutter,
                     size_t size)
 {
     int complaints = 0;
     for (int k = 0; k < count; k++) {
         const call_arguments *s = &calls[k];
-        const int first = k % turbines == 0, with_cpu = cpu_time && first;
-        for (size_t byte = 0; first && byte < size; byte += CACHE_LINE) clutter[byte]++;
+        const int last = (k + 1) % turbines == 0, with_cpu = cpu_time && last;
+        for (size_t byte = 0; last && byte < size; byte += CACHE_LINE) clutter[byte]++;
         prepare(s);
         const double cpu = with_cpu ? wg_thread_time() : 0.0, wall = wg_wall_time();
         call(s);

@@ -44,8 +44,8 @@ class SuperControllerHost(DisconHost):
         self._inbox[:] = self._link.receive(time)
         self._calls += 1
         demands = super().step(time, measured)
-        # Counted with the first turbine's call, where DISCON would have run it.
-        self.times[:, 0] += np.reshape(farm_times, (-1, 1))
+        # Counted with the last turbine's call, where DISCON would have run it.
+        self.times[:, -1] += np.reshape(farm_times, (-1, 1))
         return demands
 
     def close(self) -> None:

@@ -70,7 +70,7 @@ class StepTimes:
 
 
 class TimedLibrary:
-    """The farm step is the call that runs it: the first turbine's first after each period."""
+    """The farm step is the call that runs it: the last turbine's at the end of each period."""
 
     def __init__(self, installation: Installation, case: Case, twins: int = TWINS) -> None:
         if link_faults(case):
@@ -83,6 +83,7 @@ class TimedLibrary:
         self.farm_cpu = Distribution()
         self.first_call = 0.0
         self._case, self._calls = case, 0
+        self._phase = 1 if link_faults(case) else 0  # a super-controller's step comes a call later
         self._times = np.empty((max(_BATCH // case.count, 1), twins, case.count, 2))
         self._waiting: list[int] = []
 
@@ -94,10 +95,13 @@ class TimedLibrary:
         self.host.close()
 
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
-        self.host.with_cpu_time = self._case.is_farm_call(self._calls)
+        self.host.with_cpu_time = self._is_farm_call(self._calls)
         demands = self.host.step(time, measured)
         if self._calls == 0:
             self.first_call = float(self.host.times[:, 0, 0].min())
+            if self._case.count > 1 and not self._phase:
+                # The first farm step. A lone turbine's call also reads the files.
+                self.farm_step.add(self.host.times[None, :, -1:, 0], np.zeros(1))
         else:
             self._times[len(self._waiting)] = self.host.times
             self._waiting.append(self._calls)
@@ -106,12 +110,15 @@ class TimedLibrary:
         self._calls += 1
         return demands
 
+    def _is_farm_call(self, call: Any) -> Any:
+        return (call - self._phase) % self._case.calls_per_period == 0
+
     def _sort_times(self) -> None:
         calls = np.array(self._waiting, dtype=int)
         times, when = self._times[: len(calls)], calls * self._case.spec.scenario.step
-        farm = (calls - 1) % self._case.calls_per_period == 0
-        self.farm_step.add(times[farm, :, :1, 0], when[farm])
-        self.farm_cpu.add(times[farm, 0, :1, 1], when[farm])
-        times[farm, :, 0] = np.nan
+        farm = self._is_farm_call(calls)
+        self.farm_step.add(times[farm, :, -1:, 0], when[farm])
+        self.farm_cpu.add(times[farm, 0, -1:, 1], when[farm])
+        times[farm, :, -1] = np.nan
         self.turbine_step.add(times[..., 0], when)
         self._waiting.clear()

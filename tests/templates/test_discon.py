@@ -35,6 +35,15 @@ def test_order_and_threads_change_no_bit(built, expected):
         assert np.array_equal(farm.run(12, meet_every=0.05), expected)
 
 
+def test_no_call_waits_for_the_farm_step(built, tmp_path):
+    """It has run by the time that all turbines are at its instant, so none has it in its way."""
+    with Farm(built) as farm:
+        farm.run(1)
+        farm.turbines[0].call(-8, tmp_path / "now")
+    stored = (tmp_path / "now").read_bytes().partition(b"host.farm_steps 8\n")[2]
+    assert np.frombuffer(stored[:8])[0] == 2, "those of 0 s and of 1 s"
+
+
 def test_unnamed_turbines_go_by_first_call(built, expected):
     with Farm(built, named=False) as farm:
         assert np.array_equal(farm.run(12), expected)
