@@ -26,11 +26,11 @@ def follow(page, folder):
 
 @pytest.mark.install
 def test_the_tutorial_ends_with_a_dll(tmp_path):
-    follow(ROOT / "docs/tutorial.md", tmp_path)
-    listed = re.search(r"(?s)\| In `bladed/`.*?\n\n", (ROOT / "docs/tutorial.md").read_text())[0]
+    assert follow(ROOT / "docs/tutorial.md", tmp_path).count("PASSED") == 4
+    listed = re.search(r"(?s)\| In `dll/`.*?\n\n", (ROOT / "docs/tutorial.md").read_text())[0]
     for name in re.findall(r"`(\S+)`", listed)[1:]:
-        assert (tmp_path / "bladed" / name).exists()
-    assert (tmp_path / "bladed/DISCON.dll").read_bytes().startswith(b"MZ")
+        assert (tmp_path / "dll" / name).exists()
+    assert (tmp_path / "dll/DISCON.dll").read_bytes().startswith(b"MZ")
 
 
 @pytest.mark.install
