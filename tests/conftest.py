@@ -6,7 +6,8 @@ import pytest
 from hypothesis import settings
 from support import Built, dotted, need_acados
 
-from codegen.compiling.library import build_helper, build_library
+from codegen.compiling.library import build_helper, build_library, write_files
+from codegen.packaging.settings import settings_files
 from harness.hosts.discon import CALLER_SOURCE, DisconHost, Installation
 from harness.loop.closed_loop import run_closed_loop
 from harness.runs.validation import simulate_library
@@ -58,11 +59,23 @@ def solver(request):
     return request.param
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def install(tmp_path_factory, caller):
+    """Specs that differ only in what DISCON.IN or the harness holds share one library."""
+    libraries = {}
+
     def installed(example, keys):
-        built = _build(example, keys, tmp_path_factory.mktemp("loop"))
-        return built.controller, Installation(built.library.path, built.library.settings, caller)
+        controller, folder = (
+            make_controller(load_case(example, dotted(keys))),
+            tmp_path_factory.mktemp("loop"),
+        )
+        case = controller.case
+        built_in = {"turbine": True, "farm": True, "controller": True, "signals": True}
+        key = case.spec.model_dump_json(include=built_in), case.spec.turbine_kind
+        if key not in libraries:
+            libraries[key] = build_library(controller, folder).path
+        write_files(folder, settings_files(controller))
+        return controller, Installation(libraries[key], folder / "DISCON.IN", caller)
 
     return installed
 

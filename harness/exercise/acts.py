@@ -144,7 +144,7 @@ def _faults(controller: Controller) -> Act:
 
 def _starts(controller: Controller) -> list[Act]:
     """Sensors that are dead from the first call, in hosts that differ from OpenFAST."""
-    wind, share, turn = [(0, 1.1)], [(0, 0.4), (10, 0.95)], [(0, 0), (2, 15)]
+    wind, share, turn = [(0, 0.85)], [(0, 0.33), (10, 0.95)], [(0, 0), (2, 15)]
     entries = {"farm_period": PERIOD, "yaw_clockwise": 1, "vane_filter_time": 0.5}
     if "aligned_margin" in controller.values:
         entries["aligned_margin"] = 0

@@ -20,9 +20,19 @@ from harness.reference.runtime import Reference
 from modelspec.arrays import Array
 from modelspec.case import Series
 from modelspec.controller import Controller
+from modelspec.signals import COMMANDS
 
 # From a parameter file, the number of turbines and the step in s, to a new run of the library.
 Opener = Callable[[Path, int, float], LibraryHost]
+_TOLD = {
+    Status.BAD_INPUT: "implausible",
+    Status.RESTARTED: "finite",
+    Status.SOLVER_CAPPED: "cap",
+    Status.FALLBACK: "failed",
+    Status.UNREACHABLE: "too weak",
+    Status.MISMATCH: "disagrees",
+    Status.SAFETY_STOP: "feathering",
+}
 _LOG = "log.csv"
 _LOG_ROUNDING = 2e-7  # the host saw the same values in single precision
 
@@ -91,8 +101,15 @@ class _Staged:
         host.swaps.start_time = act.start_time
 
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
+        heard = len(self._host.warnings)
         demands = self._host.step(time, measured)
         status = np.nan_to_num(demands.get("status", 0)).astype(int)
+        for turbine, text in zip(
+            np.flatnonzero(demands["warning"]), self._host.warnings[heard:], strict=False
+        ):
+            faults = np.broadcast_to(status, len(demands["warning"]))[turbine]
+            if not any(word in text for bit, word in _TOLD.items() if faults & bit):
+                raise ControllerFailure(f"a warning does not fit the status {faults}: {text}")
         if not self._capped and (status & Status.SOLVER_CAPPED).any():
             # Its best guess need not be the reference's solution, nor can what follows from it.
             self._capped = True
@@ -124,7 +141,7 @@ def _log_fault(
             for name in controller.checked_measurements
         },
     }
-    outputs = {name: name for name in ("status", *controller.commands, *wiring.setpoints)}
+    outputs = {name: name for name in ("status", *COMMANDS, *wiring.setpoints)}
     outputs |= {"reference": "farm_reference"} | {f"sample.{name}": name for name in wiring.samples}
     try:
         expected |= {

@@ -24,20 +24,22 @@ class Estimator(TurbineTwin):
         online &= step.given["safety_stop"] == 0
         anemometer = clip(step.given["hub_wind"], 1, 45)
         unstalled = clip(speed * turbine.radius / 2, 1, 45)
+        least = clip(speed * turbine.radius / 20, 1, unstalled)
         model_speed, slow_wind = (
             step.before("_model_speed", speed),
             step.before("_slow_wind", anemometer),
         )
         innovation = speed - model_speed
-        wind = clip(slow_wind + p["wind_gain"] * innovation, 1, unstalled)
+        wind = clip(slow_wind + p["wind_gain"] * innovation, least, unstalled)
 
         net_torque = turbine.aerodynamic_torque(wind, speed, pitch) - turbine.gear_ratio * torque
         model_speed = model_speed + step.interval * net_torque / turbine.inertia
         model_speed = slew(model_speed, speed, 0.2 * turbine.rated_rotor_speed)
         slow_wind = clip(
-            slow_wind + step.interval * p["wind_integral_gain"] * innovation, 1, unstalled
+            slow_wind + step.interval * p["wind_integral_gain"] * innovation, least, unstalled
         )
         ct = turbine.ct(speed * turbine.radius / wind, pitch)
+        wind = np.where((wind < 1.02 * least) & (anemometer < wind), anemometer, wind)
         wind = np.where(online & (anemometer <= unstalled), wind, anemometer)
         thrust = turbine.half_rho_area * wind**2 * ct
         light = turbine.light_wind

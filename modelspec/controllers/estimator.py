@@ -12,6 +12,7 @@ from modelspec.turbine import Turbine
 
 MIN_WIND, MAX_WIND = 1.0, 45.0  # m/s
 IDLING_PITCH = 0.9  # rad; further than any wind needs
+ON_FLOOR = 1.02
 _DAMPING = 0.8
 
 
@@ -59,21 +60,24 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     online = ca.logic_and(online, ca.logic_not(block.input("safety_stop")))
     # In deep stall more wind gives no more torque, so there the anemometer stands in.
     ceiling = clip(speed * turbine.radius / TSR_RANGE[0], MIN_WIND, MAX_WIND)
+    # So it does beyond the table's other end, for a fast rotor in a very light wind.
+    floor = clip(speed * turbine.radius / TSR_RANGE[1], MIN_WIND, ceiling)
     measured = clip(anemometer, MIN_WIND, MAX_WIND)
     predicted, settled = block.state("speed", speed), block.state("wind", measured)
     error = speed - predicted
-    wind = clip(settled + proportional * error, MIN_WIND, ceiling)
+    wind = clip(settled + proportional * error, floor, ceiling)
 
     tsr = clip(speed * turbine.radius / wind, *TSR_RANGE)
     force = turbine.half_rho_area * wind**2
     torque = force * turbine.radius * coefficient(block, "cp", turbine.cp, tsr, pitch) / tsr
     load = turbine.gear_ratio * block.input("smooth_generator_torque")
     predicted += block.period * (torque - load) / turbine.inertia
-    settled = clip(settled + block.period * integral * error, MIN_WIND, ceiling)
+    settled = clip(settled + block.period * integral * error, floor, ceiling)
     slack = 0.2 * turbine.rated_rotor_speed
     block.update("speed", ca.if_else(online, clip(predicted, speed - slack, speed + slack), speed))
     block.update("wind", ca.if_else(online, settled, measured))
 
+    wind = ca.if_else(wind < ON_FLOOR * floor, ca.fmin(wind, measured), wind)
     wind = ca.if_else(ca.logic_and(online, measured <= ceiling), wind, measured)
     light = turbine.light_wind
     rows = np.column_stack([light.extra_pitch, light.share])

@@ -4,39 +4,23 @@ import numpy as np
 import pytest
 from mock_host import Farm
 
-from codegen.compiling.library import write_files
-from codegen.packaging.settings import settings_files
-from harness.hosts.discon import DisconHost, Installation
+from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import Status
-from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 SPEEDS = ["generator_speed", "rotor_speed"]
 SIGNALS = [*SPEEDS, "pitch", "generator_torque", "power", "hub_wind", "yaw_error", "nacelle_angle"]
 
 
 @pytest.fixture
-def run_with(build, caller, tmp_path):
-    """The scenario does not change the library, so one serves for all."""
-
-    def ran(kind, events, model="nrel5mw", **scenario):
-        library = build(
-            "smits3", controller__kind=kind, controller__period=1.0, turbine__model=model
-        ).library
+def run_with(install):
+    def ran(kind, events, model="nrel5mw", *, watts, **scenario):
         keys = {"controller.kind": kind, "controller.period": 1.0, "turbine.model": model}
-        keys |= {
-            "reference.watts": scenario.pop("watts"),
-            "scenario.events": events,
-            "scenario.step": 0.125,
-        }
-        controller = make_controller(
-            load_case("smits3", keys | {f"scenario.{k}": x for k, x in scenario.items()})
+        keys |= {"reference.watts": watts, "scenario.events": events, "scenario.step": 0.125}
+        controller, files = install(
+            "smits3", keys | {f"scenario.{k}": x for k, x in scenario.items()}
         )
-        write_files(tmp_path, settings_files(controller))
-        with DisconHost(
-            Installation(library.path, tmp_path / "DISCON.IN", caller), 3, 0.125
-        ) as host:
+        with DisconHost(files, 3, 0.125) as host:
             return run_closed_loop(controller.case, host), host.warnings
 
     return ran

@@ -33,6 +33,7 @@ def test_table_gains_nine_tenths_of_what_floris_can():
 @pytest.mark.parametrize(("base", "yaws"), [(0.8, False), (1.1, True)])
 def test_it_yaws_only_when_the_reference_needs_it(closed_loop, base, yaws):
     keys = {"reference__base": base, "reference__amplitude": 0, "scenario__duration": 80}
+    keys["controller__design_turbulence"] = 0.02
     run = closed_loop("boersma6_yaw", farm__grid__rows=1, scenario__turbulence=0.02, **keys)
     first, _, last = np.degrees(np.abs(run.turbines["yaw"][-1]))
     assert (first > 15 if yaws else first < 5) and last < 5

@@ -56,7 +56,8 @@ def test_a_start_goes_straight_to_the_reference_though_power_is_not_yet_measured
 
     with DisconHost(files, 6, 0.125) as host:
         run = run_closed_loop(controller.case, host, distort=as_openfast)
-    assert run.power.min() > 0.95 * run.reference[0] and run.power.max() < 1.02 * run.power[0]
+    # The plant starts a little off the greedy curve, which an unmeasured torque goes straight to.
+    assert run.power.min() > 0.95 * run.reference[0] and run.power.max() < 1.06 * run.power[0]
     assert run.power[run.time > 10] == pytest.approx(run.reference[0], rel=0.03)
 
 
