@@ -142,7 +142,10 @@ def test_a_fault_in_the_generated_c_is_caught(build, caller, tmp_path, fault):
     [
         ({"reference": 3e6}, "Tracking"),
         ({"reference": 3e6}, "Free-running"),
-        ({"max_torque_rate": 4e6, "reference": 1e5, "max_thrust_move": 2}, "Limits"),
+        (
+            {"max_torque_rate": 4e6, "reference": 1e5, "thrust_lag": 0.1, "max_thrust_move": 2},
+            "Limits",
+        ),
         ({"solver_max_iterations": 2}, "Farm steps"),
     ],
 )
