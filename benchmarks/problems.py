@@ -11,7 +11,7 @@ import piqp
 from scipy import sparse
 
 from codegen.compiling.library import build_library
-from harness.checks.lock_step import stacked
+from harness.checks.outputs import stacked
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
 from harness.reference.farm import BuiltInFarm

@@ -1,4 +1,4 @@
-"""The power controller of smits3, live, for a library built with `--bridge setpoints`."""
+"""Smits's published power controller, live, for a library built with `--bridge setpoints`."""
 
 import sys
 
@@ -8,6 +8,15 @@ import wakegen
 
 PERIOD, REDISTRIBUTION_TIME, TRIM_TIME = 2.0, 4.0, 30.0  # s
 RATED = 5e6  # W
+
+
+def starting_level(power: np.ndarray, share: float) -> float:
+    """The demand under which the turbines, none rising, give that share on average."""
+    level = share
+    for _ in range(4):
+        if (power > level).any():
+            level += (share - np.minimum(power, level).mean()) / np.mean(power > level)
+    return level
 
 
 class EqualSplit:
@@ -22,6 +31,8 @@ class EqualSplit:
         lacking = np.mean(saturated * np.maximum(asked - power, 0))
         error = now - power.mean()
         pull = PERIOD / (REDISTRIBUTION_TIME + PERIOD) * (lacking - self.spread)
+        if not self.started:
+            self.spread, pull = starting_level(power, coming) - coming, 0.0
         if saturated.all() and error > 0:
             self.spread += min(pull, 0)
         else:

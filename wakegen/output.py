@@ -45,7 +45,9 @@ class Output:
             (self.staging / name).replace(target)
         # Sources of an earlier build, such as another solver's, would confuse this one.
         for name in sorted(ledger.keys() - new.keys()) if "manifest.json" in new else ():
-            if name.startswith(("src/", "lib/", "selftest/", "libdiscon.", "DISCON.dll")):
+            if name.startswith(
+                ("src/", "lib/", "selftest/", "libdiscon.", "libwg.a", "DISCON.dll")
+            ):
                 self._remove(self.folder / name, ledger.pop(name))
         text = json.dumps({"format": _FORMAT, "files": ledger | new}, indent=0, sort_keys=True)
         (self.folder / LEDGER).write_text(text, encoding="utf-8")

@@ -10,7 +10,6 @@ from harness.checks.outputs import (
     FEEDBACK_TOLERANCE,
     LOGGED_NAME,
     MPC_TOLERANCE,
-    compared_ranges,
     fed_by_mpc,
     output_ranges,
     stacked,
@@ -20,9 +19,8 @@ from harness.loop.driver import Status
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 
-__all__ = ["LOGGED_NAME", "LockStep", "compared_ranges", "stacked", "tolerance_of"]
-
 _NOT_A_NUMBER = 1e9  # stands for the error of a NaN, which JSON cannot hold
+_SCENARIO = "the scenario"
 _LEAST_RANGE = 1e-3
 # The reference's solver is another, so only the library can tell these.
 _OF_THE_SOLVER = Status.SOLVER_CAPPED | Status.INFEASIBLE | Status.NOT_CONVEX
@@ -39,8 +37,9 @@ class Parting:
     during: str
 
     def __str__(self) -> str:
+        where = "" if self.during == _SCENARIO else f" of {self.during}"
         return (
-            f"they first part at step {self.step} ({self.time:g} s) of {self.during}, in "
+            f"they first part at step {self.step} ({self.time:g} s){where}, in "
             f"{self.signal} of turbine {self.turbine}: the library gives {self.library}, the "
             f"reference {self.reference}"
         )
@@ -64,7 +63,7 @@ class LockStep:
         self._moved, self._unseen = np.zeros(len(names), bool), set[str]()
         self.parting: Parting | None = None
         self._steps = 0
-        self.begin("the scenario")
+        self.begin(_SCENARIO)
 
     def begin(self, during: str) -> None:
         """Another run, whose steps are counted anew."""

@@ -59,7 +59,7 @@ class _ColdCache:
         self._clutter = np.ones(_CLUTTER, np.uint8)
 
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
-        cold = self._calls and (self._calls - 1) % self._interval < 2
+        cold = self._calls and self._calls % self._interval < 2
         self._library.host.clutter = self._clutter if cold else self._clutter[:0]
         self._calls += 1
         return self._library.step(time, measured)

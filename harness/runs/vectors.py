@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.checks import verdict
-from harness.checks.lock_step import compared_ranges, tolerance_of
+from harness.checks.outputs import compared_ranges, tolerance_of
 from harness.checks.verdict import Findings
 from harness.hosts.swap import FIRST_CHANNEL
 from harness.loop.closed_loop import run_closed_loop

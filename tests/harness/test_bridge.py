@@ -25,6 +25,7 @@ from modelspec.controllers import make_controller
 from modelspec.loading import load_case
 from modelspec.signals import COMMANDS, MEASUREMENTS
 
+PUBLISHED = {"saturation_boost": 1, "excess_gain": 0}
 KEYS = {
     "smits3": {"scenario.wind_speed": 10, "reference.watts": 5e6, "scenario.duration": 200},
     "smits3_yaw": {"scenario.duration": 380, "scenario.step": 0.1},
@@ -83,7 +84,8 @@ def serving(port, **loops):
 
 
 def test_the_power_controller_is_the_same_compiled_and_live(library, caller, tmp_path):
-    compiled, bridge = closed_loop(library("smits3"), caller), library("smits3", "setpoints")
+    built, bridge = library("smits3"), library("smits3", "setpoints")
+    compiled = closed_loop(built, caller, built.settings(tmp_path / "published", **PUBLISHED))
     settings, port = on_free_port(bridge, tmp_path)
     with program(sys.executable, ROOT / "examples/live_power.py", port):
         live = closed_loop(bridge, caller, settings)
@@ -202,8 +204,10 @@ def test_a_windows_bridge_runs_from_the_command_line_through_wine(library, tmp_p
     need("wine")
     settings, port = on_free_port(bridge := library("smits3", "setpoints", "windows-x86"), tmp_path)
     keys = KEYS["smits3"] | {"scenario.duration": 30}
+    built = library("smits3")
+    published = built.settings(tmp_path / "published", **PUBLISHED)
     compiled = wakegen.simulate(
-        "smits3", tmp_path / "a", library=library("smits3").library.path, overrides=keys
+        "smits3", tmp_path / "a", library=built.library.path, parameters=published, overrides=keys
     )
     with program(sys.executable, ROOT / "examples/live_power.py", port):
         live = wakegen.simulate(

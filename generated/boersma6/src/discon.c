@@ -108,9 +108,9 @@ static void step(const call *c, wg_host_turbine *turbine)
         for (int k = 0; k < WG_COUNT(wg_sample); k++) c->sample[k] = (float)((double *)&sample)[k];
     } else if (turbine->calls_to_sync == 0) {
         wg_lock();
-        wg_host.samples[place] = sample;
-        wg_host.sampled_at[place] = turbine->calls;
+        turbine->failed = !wg_host_take_sample(turbine, &sample);
         wg_unlock();
+        if (turbine->failed) tell_error(c);
     }
 }
 

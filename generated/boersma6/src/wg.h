@@ -85,6 +85,7 @@ typedef struct {
     double pitched_speed_bias; /* 1/rad; On the greedy curve */
     double min_speed; /* rad/s; Of the generator; 0 for none */
     double start_up_rate; /* rad/s2; Of the speed */
+    double pitch_floor_share; /* -; Of the wind's steady pitch, below which it never goes */
     double available_time; /* s; Low-pass on available power */
     double available_headroom; /* -; Most demand over it */
     double noise_band; /* W; Less gain within it; 0 for none */

@@ -143,7 +143,8 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
     }
     {
         const double v4 = period / (p->available_time + period);
-        const double v8 = p->min_thrust + 0.05;
+        const double v6 = 0.9 * (double)(1.0 < p->available_headroom);
+        const double v9 = p->min_thrust + 0.05;
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
@@ -152,18 +153,18 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
             const double v2 = 3353.24541943 * (v1 * wg_square(v1));
             const double v3 = first ? v2 : old_disk_model_available;
             const double v5 = v3 + v4 * (v2 - v3);
-            const double v6 = wg_min(wg_max(p->available_headroom * v5, 500.0), 5000000.0);
-            const double v7 = v6 / 2.0;
-            const double v9 = 0.0 < t->sample.available_power ? p->max_thrust : v8;
-            const double v10 = first ? t->sample.power / v7 : t->planned_thrust;
-            const double v11 = wg_min(wg_max(v10, p->min_thrust), v9);
-            const double v12 = wg_max(first ? v11 : t->thrust_command, p->min_thrust);
+            const double v7 = p->available_headroom * wg_max(v5, v6 * t->sample.power);
+            const double v8 = wg_min(wg_max(v7, 500.0), 5000000.0) / 2.0;
+            const double v10 = 0.0 < t->sample.available_power ? p->max_thrust : v9;
+            const double v11 = first ? t->sample.power / v8 : t->planned_thrust;
+            const double v12 = wg_min(wg_max(v11, p->min_thrust), v10);
+            const double v13 = wg_max(first ? v12 : t->thrust_command, p->min_thrust);
             t->disk_model_available = v5;
-            t->power_gain = v7;
+            t->power_gain = v8;
             t->thrust_gain = 7637.25101078 * wg_square(0.666666666667 * v1);
-            t->thrust_ceiling = v9;
-            t->filtered_thrust = v11;
-            t->last_thrust_command = wg_min(v12, v9);
+            t->thrust_ceiling = v10;
+            t->filtered_thrust = v12;
+            t->last_thrust_command = wg_min(v13, v10);
         }
     }
     {

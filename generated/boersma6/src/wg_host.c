@@ -105,6 +105,7 @@ wg_host_turbine *wg_host_join(int number, const void *swap, const char *path, do
     turbine->number = number;
     turbine->joined = 1;
     turbine->setpoints = wg_host.controller->guards[turbine - wg_host.turbines].setpoints;
+    wg_host.sampled_at[turbine - wg_host.turbines] = -1.0;
     wg_host.joined++;
     return turbine;
 }
@@ -128,28 +129,44 @@ int wg_host_farm_step(double time)
     return wg_link_farm_step(&inputs);
 }
 
-static int all_sampled(double time)
+static double time_of_farm_step(void)
 {
-    const double period = wg_host.settings.parameters.farm_period;
-    if (wg_host.joined < WG_TURBINES)
-        return wg_fail(wg_host.error, "this library was built for %d turbines, but only %d called "
-                       "it; name this same file for every turbine, or change the layout in the "
-                       "spec and build it again", WG_TURBINES, wg_host.joined);
-    for (int i = 0; i < WG_TURBINES; i++)
-        if (wg_host.sampled_at[i] != wg_host.farm_steps * wg_host.calls_per_period)
-            return wg_fail(wg_host.error, "the sample of turbine %d for the farm step at %g s is "
-                           "missing; make farm_period (%g s) a whole multiple of the host's farm "
-                           "step (DT_low)", i + 1, time, period);
-    return 1;
+    return wg_host.start_time + wg_host.farm_steps * wg_host.settings.parameters.farm_period;
+}
+
+/* The last turbine that has given no sample for the coming farm step, from 1; or 0. */
+static int last_unsampled(void)
+{
+    int number = WG_TURBINES;
+    while (number && wg_host.turbines[number - 1].joined &&
+           wg_host.sampled_at[number - 1] == wg_host.farm_steps * wg_host.calls_per_period)
+        number--;
+    return number;
+}
+
+int wg_host_take_sample(const wg_host_turbine *turbine, const wg_sample *sample)
+{
+    wg_host.samples[turbine - wg_host.turbines] = *sample;
+    wg_host.sampled_at[turbine - wg_host.turbines] = turbine->calls;
+    return last_unsampled() || wg_host_farm_step(time_of_farm_step());
 }
 
 int wg_host_sync(wg_host_turbine *turbine)
 {
-    const double time = wg_host.start_time + wg_host.farm_steps * wg_host.settings.parameters.farm_period;
     wg_host.begun = 1;
     if (*wg_host.error) return 0;
     if (turbine->calls == wg_host.farm_steps * wg_host.calls_per_period) {
-        if (!all_sampled(time) || !wg_host_farm_step(time)) return 0;
+        if (wg_host.joined < WG_TURBINES)
+            return wg_fail(wg_host.error, "this library was built for %d turbines, but only %d called "
+                           "it; name this same file for every turbine, or change the layout in the "
+                           "spec and build it again", WG_TURBINES, wg_host.joined);
+        if (last_unsampled())
+            return wg_fail(wg_host.error, "the sample of turbine %d for the farm step at %g s is "
+                           "missing; make farm_period (%g s) a whole multiple of the host's farm "
+                           "step (DT_low)", last_unsampled(), time_of_farm_step(),
+                           wg_host.settings.parameters.farm_period);
+        /* A checkpoint of format 1 may have been written with the step still to run. */
+        if (!wg_host_farm_step(time_of_farm_step())) return 0;
     }
     turbine->setpoints = wg_host.setpoints[turbine - wg_host.turbines];
     turbine->farm = wg_host.farm;

@@ -1,7 +1,8 @@
 /* The farm that lives in this library's image, shared by every turbine that names the file.
  *
- * Farm step k uses the samples of time k T and runs on the first call that any turbine makes after
- * that. Nobody waits for a sample, so neither order nor threads change a result.
+ * Farm step k uses the samples of time k T and runs in the call that brings the last of them.
+ * It takes effect on each turbine's next call, so neither order nor threads change a result. In a
+ * host that brings all turbines to k T before any goes on, no call waits for it.
  */
 #ifndef WG_HOST_H
 #define WG_HOST_H
@@ -59,6 +60,7 @@ int wg_host_start(double turbine_step);
 wg_host_turbine *wg_host_join(int number, const void *swap, const char *path, double time, double step);
 void wg_host_leave(wg_host_turbine *turbine);
 int wg_host_farm_step(double time);
+int wg_host_take_sample(const wg_host_turbine *turbine, const wg_sample *sample);
 int wg_host_sync(wg_host_turbine *turbine);
 
 /* From wg_host.samples to wg_host.setpoints and wg_host.farm. A bridge has its own pair. */

@@ -46,6 +46,7 @@ const wg_field wg_parameters_fields[] = {
     FIELD(wg_parameters, "pitched_speed_bias", pitched_speed_bias, "1/rad", 1),
     FIELD(wg_parameters, "min_speed", min_speed, "rad/s", 1),
     FIELD(wg_parameters, "start_up_rate", start_up_rate, "rad/s2", 1),
+    FIELD(wg_parameters, "pitch_floor_share", pitch_floor_share, "-", 1),
     FIELD(wg_parameters, "available_time", available_time, "s", 1),
     FIELD(wg_parameters, "available_headroom", available_headroom, "-", 1),
     FIELD(wg_parameters, "noise_band", noise_band, "W", 1),

@@ -99,7 +99,7 @@ static double replay(discon entry, const wg_heading *h, const float *data, const
             swap[1] = (float)step * h->step;
             swap[2] = h->step;
             const double took = call(entry, swap, step > 0, i, settings);
-            if (step) note(!i && (step - 1) % (int)h->calls_per_period == 0 ? farm : turbine, took, repeat);
+            if (step) note(i == count - 1 && step % (int)h->calls_per_period == 0 ? farm : turbine, took, repeat);
             for (int k = 0; k < outputs; k++) {
                 const double error = fabs((double)swap[(int)records[inputs + k] - 1] - row[inputs + k]) / ranges[k];
                 if (!(error <= worst)) worst = error < 1e9 ? error : 1e9;
