@@ -21,6 +21,9 @@ _UNITS = {
     "yaw": "rad",
     "tower_moment": "Nm",
     "shaft_torque": "Nm",
+    "tower_side_moment": "Nm",
+    "blade_root_moment": "Nm",
+    "platform_pitch": "rad",
 }
 
 

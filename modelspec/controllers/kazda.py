@@ -13,6 +13,7 @@ from modelspec.mpc import Mpc
 HORIZON = 7
 SHORTAGE_WEIGHT = 1e4
 SHORT = 0.03  # of its power; a turbine that lacks more is saturated
+LEAST_RESPONSIVE = 0.05  # of the shares
 LEAST_AVAILABLE = 0.01  # of rated
 
 
@@ -56,12 +57,20 @@ def _total_demand(block: Block, case: Case, share: Expr) -> Expr:
     error = block.input("reference")[1] - block.input("farm_power")
     delivers = saturation.undelivered(block, case) <= SHORT * block.input("power")
     error = saturation.quietened(block, error, case)
-    error *= saturation.boost(block, block.sum(share * delivers * saturation.can_rise(block, case)))
+    answers = delivers * saturation.can_rise(block, case)
+    responsive = block.sum(share * answers)
+    error *= saturation.boost(block, responsive)
     error = ca.if_else(block.first, 0, error)
-    area = (error + block.state("error", error)) * block.period / 2
+    last_error = block.state("error", error)
+    area = (error + last_error) * block.period / 2
     ceiling = headroom * block.input("farm_available_power")
     # It starts at the reference, which a loop that had to find it would overshoot.
-    integral = block.state("integral", 0) + gain / integral_time * area
+    integral = block.state("integral", 0)
+    # New shares would pass what saturated turbines were asked in vain to those that can give it.
+    given = block.sum(answers * block.previous("power_demand", block.input("power")))
+    keeps = ca.logic_and(responsive > LEAST_RESPONSIVE, block.parameter("saturation_boost") > 1)
+    integral = ca.if_else(keeps, given / responsive - gain * last_error, integral)
+    integral += gain / integral_time * area
     integral = ca.if_else(block.first, block.input("reference")[1], integral)
     total = clip(gain * error + integral, 0, ceiling)
     block.update("error", error)

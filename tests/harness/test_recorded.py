@@ -35,7 +35,7 @@ def test_replay_names_the_first_step_and_signal_that_part(build, log, tmp_path):
     options = ["--library", built.library.path, "--parameters", changed, "--out", tmp_path / "out"]
     done = wakegen_command("replay", "smits3", log, *options)
     assert done.returncode == 1
-    assert "first part at step 41 (2.05 s), in torque_demand" in done.stdout
+    assert "first part at step 1 (0.05 s), in power_demand" in done.stdout
 
 
 def test_a_fast_farm_recording_replays_as_swaps_and_as_a_table(data, tmp_path):

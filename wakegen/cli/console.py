@@ -38,7 +38,16 @@ _ESTIMATE_TIME = 3600.0  # s of progress that estimates rest on; TurbSim tells o
 
 
 class PlainLines(logging.Handler):
+    """Each line once, though a campaign reads the same files for every case."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() in self._shown:
+            return
+        self._shown.add(record.getMessage())
         # Looked up each time, because the progress bars replace sys.stderr while they show.
         print(self.format(record), file=sys.stderr, flush=True)
 

@@ -48,7 +48,10 @@ class Kazda(FarmTwin):
         """Eq. 8 in velocity form, where clipping the output is the anti-windup reset."""
         setting, p = self._setting, self._setting.p
         delivers = saturation.undelivered(setting, view) <= 0.03 * view.signals["power"]
-        responsive = shares[delivers & (view.asked < setting.case.turbine.rated_power)].sum()
+        answers = delivers & (view.asked < setting.case.turbine.rated_power)
+        responsive = shares[answers].sum()
+        if responsive > 0.05 and p["saturation_boost"] > 1:
+            self._total = view.asked[answers].sum() / responsive
         error = saturation.quietened(setting, view.reference[1] - view.power)
         error *= saturation.boost(setting, responsive)
         if view.step == 0:
