@@ -22,6 +22,7 @@ from wakegen.building import load
 _PROGRAMS = {
     "FAST.Farm": ("runs a farm case from build --openfast", "see github.com/OpenFAST/openfast"),
     "openfast": ("runs one turbine's case", "see github.com/OpenFAST/openfast"),
+    "turbsim": ("makes the wind for --host openfast", "see github.com/OpenFAST/openfast"),
     "wine": ("runs Windows DLLs here", "apt install wine wine64 wine32:i386"),
     "qemu-aarch64": ("runs ARM self-tests here", "apt install qemu-user"),
     "octave": ("runs the MATLAB client", "apt install octave octave-instrument-control"),
