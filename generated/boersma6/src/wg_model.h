@@ -7,7 +7,7 @@
 
 #include "wg.h"
 
-#define WG_BUILD_INFO "wakegen 0.1.0 spec 011810953744270c solver native"
+#define WG_BUILD_INFO "wakegen 0.2.0 spec 011810953744270c solver native"
 #define WG_SPEC "011810953744270c boersma6"
 #define WG_STORED_FORMAT 2
 #define WG_HAS_SOLVER 1
