@@ -70,7 +70,7 @@ class Rotor(TurbineTwin):
         target += np.interp(share, [0.99, 1], [0, 1]) * (p["rated_speed"] - target)
         tip_speed = 4 * step.given["wind_estimate"]
         target = np.maximum(target, tip_speed / turbine.radius * turbine.gear_ratio)
-        target = np.maximum(target, 1.015 * p["min_speed"])
+        target = np.maximum(target, 1.2 * p["min_speed"])
         last = step.before("speed_reference", step.given["smooth_generator_speed"])
         return np.maximum(target, last - p["speed_reference_fall"] * step.interval)
 

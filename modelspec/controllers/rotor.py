@@ -18,6 +18,7 @@ PITCHING = 0.005  # rad above fine pitch
 LEAST_TSR = 4.0  # slower than this, the blades stall and the wind cannot be estimated
 START_SPEED, START_RATE = 0.5, 0.025  # of rated speed; the rate is per time constant of the loop
 HOLDING = 0.015  # of the least speed, each way, over which the torque comes in
+CLEARANCE = 1.2  # of the least speed, so that an undershoot of a lowered reference keeps its torque
 MOST_BIAS = 0.25
 FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
 _DAMPING = 0.8
@@ -103,7 +104,7 @@ def _torque(block: Block, turbine: Turbine, by_speed: bool) -> None:
         target = curve.speed(demand)
         target += nearly_full * (curve.rated - target)
         unstalled = LEAST_TSR * block.input("wind_estimate") * ratio / turbine.radius
-        target = ca.fmax(ca.fmax(target, unstalled), (1 + HOLDING) * least)
+        target = ca.fmax(ca.fmax(target, unstalled), CLEARANCE * least)
         # Torque sheds the power at once, so pitch need not brake hard and reverse the thrust.
         fall = block.parameter("speed_reference_fall", 0.01 * rated, "rad/s2", "At most", 1e-6)
         last = block.previous("speed_reference", block.input("smooth_generator_speed"), "rad/s")

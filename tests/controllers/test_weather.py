@@ -23,6 +23,7 @@ KINDS = ["boersma", "silva", "kazda", "siniscalchi", "smits"]
         ("siniscalchi", 24, 0.18, 0.7),
         ("boersma", 5, 0.18, 0.95),
         ("smits", 9, 0.12, 0.85),
+        ("smits", 5, 0.04, 0.2),
     ],
 )
 def test_hard_weather(closed_loop, data, kind, wind, turbulence, base):
