@@ -89,15 +89,15 @@ class BridgeClient:
         if (turbine_loop if self.mode == "swap" else farm_loop) is None:
             needed = "turbine_loop" if self.mode == "swap" else "farm_loop"
             raise InputError(f"this bridge is in {self.mode} mode, which needs a {needed}")
-        meeting = _Meeting(self.turbines, farm_period, farm_loop) if farm_loop else None
+        schedule = _FarmSchedule(self.turbines, farm_period, farm_loop) if farm_loop else None
         while call := self.receive():
             if isinstance(call, FarmCall):
                 assert farm_loop
                 farm_loop(call)
             else:
                 assert turbine_loop
-                if meeting:
-                    meeting.attend(call)
+                if schedule:
+                    schedule.note(call)
                 turbine_loop(call)
             self.send(call)
 
@@ -121,7 +121,7 @@ class BridgeClient:
         return FarmCall(float(groups["inputs"].pop("time")[0]), **groups)
 
 
-class _Meeting:
+class _FarmSchedule:
     """The farm loop in swap mode, on the timetable of a compiled library."""
 
     def __init__(self, count: int, period: float, farm_loop: FarmLoop) -> None:
@@ -130,7 +130,7 @@ class _Meeting:
         self._latest: dict[int, TurbineCall] = {}
         self._setpoints: Signals = {}
 
-    def attend(self, call: TurbineCall) -> None:
+    def note(self, call: TurbineCall) -> None:
         own, due = call.turbine - 1, self._steps * max(round(self._period / call.step), 1)
         if self._calls[own] > due:
             if min(self._calls) <= due:

@@ -56,7 +56,7 @@ class FarmStep:
         status = self._api.wg_farm_step(
             self._controller, *map(_address, (inputs, given, setpoints, report))
         )
-        news = {"farm_reference": report[0], "solver_iterations": report[1], "status": status}
+        told = {"farm_reference": report[0], "solver_iterations": report[1], "status": status}
         return dict(zip(wiring.setpoints, setpoints.T, strict=True)) | {
-            name: np.full(case.count, float(value)) for name, value in news.items()
+            name: np.full(case.count, float(value)) for name, value in told.items()
         }

@@ -1,7 +1,7 @@
 /* A primal-dual interior-point method, from a cold start.
  *
  * For each side of a bound, with `outside` the distance by which the bound is broken,
- *     outside + slack - give dual = 0,   slack dual = target,   slack, dual >= 0.
+ *     outside + slack - compliance dual = 0,   slack dual = target,   slack, dual >= 0.
  *
  * The usual method shortens the whole step to keep every slack and dual positive, so one bound
  * among thousands holds the farm back. This one takes the whole step, and stops only the slacks
@@ -27,16 +27,16 @@ typedef struct {
     double error; /* how far this is from a solution, in units of z; NaN if it is not finite */
 } standing;
 
-/* Side 0 is the upper one. A soft bound has moved by give dual. */
+/* Side 0 is the upper one. A soft bound has moved by compliance dual. */
 static inline wg_lane outside(const wg_qp_group *g, int r, int k)
 {
     const wg_lane hard = k ? WG_DATA(g, low, r) - g->value[r] : g->value[r] - WG_DATA(g, high, r);
-    return WG_HAS_SOFT_BOUNDS ? hard - WG_DATA(g, give, r) * g->sides[r][k].dual : hard;
+    return WG_HAS_SOFT_BOUNDS ? hard - WG_DATA(g, compliance, r) * g->sides[r][k].dual : hard;
 }
 
 static inline wg_lane yielding(const wg_solver *s, const wg_qp_group *g, int r)
 {
-    return WG_HAS_SOFT_BOUNDS ? WG_DATA(g, give, r) + s->softness : wg_splat(s->softness);
+    return WG_HAS_SOFT_BOUNDS ? WG_DATA(g, compliance, r) + s->softness : wg_splat(s->softness);
 }
 
 /* Starts where weak springs to the middle of each bound balance the cost. Returns the gap. */
@@ -86,9 +86,9 @@ static void aim_at(wg_solver *restrict s, double target)
         wg_lane stiffness[WG_BOUNDS], force[WG_BOUNDS];
         for (int r = 0; r < WG_BOUNDS; r++) {
             wg_qp_side *up = &g->sides[r][0], *down = up + 1;
-            const wg_lane give = yielding(s, g, r), above = outside(g, r, 0), below = outside(g, r, 1);
+            const wg_lane compliance = yielding(s, g, r), above = outside(g, r, 0), below = outside(g, r, 1);
             /* One division serves both sides. */
-            const wg_lane a = up->slack + up->dual * give, b = down->slack + down->dual * give;
+            const wg_lane a = up->slack + up->dual * compliance, b = down->slack + down->dual * compliance;
             const wg_lane both = 1.0 / (a * b);
             up->inverse = both * b;
             down->inverse = both * a;
@@ -159,7 +159,7 @@ static int proved_infeasible(wg_solver *s)
         wg_qp_group *g = WG_GROUP(s, group);
         for (int k = 0; k < WG_VARIABLES; k++) furthest = wg_lane_max(furthest, wg_lane_abs(g->z[k]));
         for (int r = 0; r < WG_BOUNDS; r++) {
-            if (wg_give_at[r]) {
+            if (wg_compliance_at[r]) {
                 g->multiplier[r] = zero;
                 continue;
             }

@@ -105,7 +105,7 @@ static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *g, c
 static void wg_factor_schur(wg_solver *s)
 {
     for (int m = 0; m < WG_FARM_ROWS; m++) {
-        const double inverse = 1.0 / wg_max(s->schur[m][m] + s->farm_give[m], s->farm_give[m]);
+        const double inverse = 1.0 / wg_max(s->schur[m][m] + s->farm_compliance[m], s->farm_compliance[m]);
         s->schur[m][m] = inverse;
         for (int n = WG_FARM_ROWS - 1; n > m; n--) {
             const double scaled = s->schur[n][m] * inverse;
@@ -120,7 +120,7 @@ static inline void wg_solve_schur(wg_solver *s, double dy[WG_FARM_ROWS])
 {
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
-        dy[m] += s->farm_offset[m] - s->y[m] * s->farm_give[m];
+        dy[m] += s->farm_offset[m] - s->y[m] * s->farm_compliance[m];
         for (int n = 0; n < m; n++) dy[m] -= s->schur[m][n] * dy[n];
     }
     WG_UNROLL

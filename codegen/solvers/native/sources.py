@@ -63,7 +63,7 @@ def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
         "link_terms": terms.sum(),
         "farm_rows": len(qp.farm_costs),
         "data_size": len(data),
-        "has_soft_bounds": int(any(places["give"])),
+        "has_soft_bounds": int(any(places["compliance"])),
         "nonlinear": int(mpc.is_nonlinear),
     }
     tables: dict[str, Any] = {"row_first": local.first, "row_start": local.start}
@@ -86,7 +86,7 @@ def _functions(qp: CondensedQp, data: list[Expr], memory: Memory) -> list[dict[s
     """What wg_qp_data.c.jinja lays out."""
     printer, rows = _printer(qp, memory), list(enumerate(qp.farm_costs))
     once = [(f"s->farm_offset[{k}]", row.constant) for k, row in rows]
-    once += [(f"s->farm_give[{k}]", _give(row)) for k, row in rows]
+    once += [(f"s->farm_compliance[{k}]", _compliance(row)) for k, row in rows]
     each = [(f"DATA({k})", value) for k, value in enumerate(data) if k]
     each += [(f"s->farm_offset[{k}] +", row.offset) for k, row in rows if not row.offset.is_zero()]
     taken = [(f"t->{memory.member('farm', name)}", u) for name, u in qp.first_controls.items()]
@@ -132,25 +132,27 @@ def signal_printer(mpc: Mpc, signals: dict[str, Expr], memory: Memory) -> Printe
     return printer
 
 
-def _give(row: Row) -> Expr:
+def _compliance(row: Row) -> Expr:
     return 1 / ca.fmax(row.weight, _LEAST_WEIGHT)
 
 
 def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
-    """Its low, high and give. A soft bound of no weight is no bound."""
+    """Its low, high and compliance. A soft bound of no weight is no bound."""
     low, high = row.low - row.offset, row.high - row.offset
     if row.weight is None:
         return low, high, ca.SX(0)
     none = row.weight <= _LEAST_WEIGHT
-    pairs = ((-UNBOUNDED, low), (UNBOUNDED, high), (1, _give(row)))
-    low, high, give = (ca.if_else(none, instead, value) for instead, value in pairs)
-    return low, high, give
+    pairs = ((-UNBOUNDED, low), (UNBOUNDED, high), (1, _compliance(row)))
+    low, high, compliance = (ca.if_else(none, instead, value) for instead, value in pairs)
+    return low, high, compliance
 
 
 def _coefficients(
     qp: CondensedQp, band: int, local: Windows, farm: Windows, links: list[Row]
 ) -> dict[str, Sequence[Expr]]:
-    low, high, give = zip(*map(_bound_data, (*qp.local_bounds, *qp.linked_bounds)), strict=True)
+    low, high, compliance = zip(
+        *map(_bound_data, (*qp.local_bounds, *qp.linked_bounds)), strict=True
+    )
     return {
         "hessian": [
             qp.hessian[k, k - back] if back <= k else ca.SX(0)
@@ -161,7 +163,7 @@ def _coefficients(
         "row": local.values,
         "low": low,
         "high": high,
-        "give": give,
+        "compliance": compliance,
         "farm": farm.values,
         "link": [ca.SX(value) for row in links for value in row.coefficients.nonzeros()],
         "link_weight": [row.weight for row in qp.linked_costs],

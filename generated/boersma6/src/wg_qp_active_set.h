@@ -17,7 +17,7 @@ static inline wg_lane held_stiffness(const wg_solver *s, const wg_qp_group *g, i
 {
     const wg_lane zero = wg_splat(0.0);
     const wg_lane held =
-        WG_HAS_SOFT_BOUNDS ? 1.0 / (WG_DATA(g, give, r) + s->softness) : wg_splat(1.0 / s->softness);
+        WG_HAS_SOFT_BOUNDS ? 1.0 / (WG_DATA(g, compliance, r) + s->softness) : wg_splat(1.0 / s->softness);
     return WG_WHERE(g->side[r] != zero, held, zero);
 }
 

@@ -23,16 +23,16 @@ void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double p
         s->farm_offset[7] = f->power_target[8] / 5000000.0;
         s->farm_offset[8] = f->power_target[9] / 5000000.0;
         s->farm_offset[9] = f->power_target[10] / 5000000.0;
-        s->farm_give[0] = 1e-06;
-        s->farm_give[1] = 1e-06;
-        s->farm_give[2] = 1e-06;
-        s->farm_give[3] = 1e-06;
-        s->farm_give[4] = 1e-06;
-        s->farm_give[5] = 1e-06;
-        s->farm_give[6] = 1e-06;
-        s->farm_give[7] = 1e-06;
-        s->farm_give[8] = 1e-06;
-        s->farm_give[9] = 1e-06;
+        s->farm_compliance[0] = 1e-06;
+        s->farm_compliance[1] = 1e-06;
+        s->farm_compliance[2] = 1e-06;
+        s->farm_compliance[3] = 1e-06;
+        s->farm_compliance[4] = 1e-06;
+        s->farm_compliance[5] = 1e-06;
+        s->farm_compliance[6] = 1e-06;
+        s->farm_compliance[7] = 1e-06;
+        s->farm_compliance[8] = 1e-06;
+        s->farm_compliance[9] = 1e-06;
     }
     const double v1 = 1000000.0 * p->thrust_weight / p->tracking_weight;
     const double v5 = exp(-(period / p->thrust_lag));

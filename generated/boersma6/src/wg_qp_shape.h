@@ -51,7 +51,7 @@ static const short wg_high_at[30] = {
     24, 25, 25, 25, 25, 25, 25, 25, 25, 25, 26, 27, 28, 28, 28, 28, 28, 28, 28, 28, 29, 29, 29, 29,
     29, 29, 29, 29, 29, 29,
 };
-static const short wg_give_at[30] = {
+static const short wg_compliance_at[30] = {
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
 };
 static const short wg_farm_at[10] = {

@@ -5,7 +5,7 @@
  *
  * H is banded and local to each turbine, and A is a few rows over the whole farm. Each has a
  * variable y = weight (A z + offset) of its own, which keeps a large weight out of H.
- * A bound with `give` is soft: it yields by that much per unit of its multiplier.
+ * A bound with `compliance` is soft: it yields by that much per unit of its multiplier.
  * A nonlinear MPC is a short series of such QPs, each linearised at the last one's solution.
  */
 #ifndef WG_SOLVER_H
@@ -59,7 +59,7 @@ typedef struct {
 #else
     double schur_sums[WG_FARM_ROWS * (WG_FARM_ROWS + 1) / 2][WG_MOST_LANES];
 #endif
-    double farm_offset[WG_FARM_ROWS], farm_give[WG_FARM_ROWS]; /* give is 1 / weight */
+    double farm_offset[WG_FARM_ROWS], farm_compliance[WG_FARM_ROWS]; /* compliance is 1 / weight */
     double y[WG_FARM_ROWS], dy[WG_FARM_ROWS];
     double schur[WG_FARM_ROWS][WG_FARM_ROWS];
     double curvature; /* a typical entry of H's diagonal: the unit of multipliers */
