@@ -19,7 +19,6 @@ KINDS = ["boersma", "silva", "kazda", "siniscalchi", "smits"]
     [
         ("silva", 6, 0.16, 0.7),
         ("kazda", 9, 0.12, 0.85),
-        ("siniscalchi", 20, 0.18, 0.2),
         ("siniscalchi", 24, 0.18, 0.7),
         ("boersma", 5, 0.18, 0.95),
         ("smits", 9, 0.12, 0.85),
@@ -42,6 +41,15 @@ def test_hard_weather(closed_loop, data, kind, wind, turbulence, base):
     figures, kept = metrics.tracking(run), metrics.settled(run)
     assert figures["control_nrmse"] < 0.02 and figures["lasting_excess"] < 0.05
     assert (run.power / run.reference)[kept].max() < 1.07
+
+
+def test_siniscalchi_does_not_swing_in_a_storm_at_a_low_reference(closed_loop, data):
+    keys = {"reference__file": data / "signals/pjm_regd_40min.csv", "reference__base": 0.2}
+    keys |= {"reference__amplitude": 0.1, "scenario__wind_speed": 20, "scenario__turbulence": 0.16}
+    keys |= {"scenario__duration": 600, "scenario__step": 0.125}
+    run = closed_loop("boersma6", controller__kind="siniscalchi", **keys)
+    kept = metrics.settled(run)
+    assert run.power[kept] == pytest.approx(run.reference[kept], rel=0.02)
 
 
 @pytest.mark.parametrize("kind", KINDS)
