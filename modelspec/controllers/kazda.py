@@ -69,7 +69,12 @@ def _total_demand(block: Block, case: Case, share: Expr) -> Expr:
     # New shares would pass what saturated turbines were asked in vain to those that can give it.
     given = block.sum(answers * block.previous("power_demand", block.input("power")))
     keeps = ca.logic_and(responsive > LEAST_RESPONSIVE, block.parameter("saturation_boost") > 1)
-    integral = ca.if_else(keeps, given / responsive - gain * last_error, integral)
+    # Those whose new demand falls below their power are no longer saturated, and count too.
+    freed = ca.logic_and(1 - answers, share * given < responsive * block.input("power"))
+    steady = (given + block.sum(freed * block.input("power"))) / (
+        responsive + block.sum(freed * share)
+    )
+    integral = ca.if_else(keeps, steady - gain * last_error, integral)
     integral += gain / integral_time * area
     integral = ca.if_else(block.first, block.input("reference")[1], integral)
     total = clip(gain * error + integral, 0, ceiling)

@@ -51,7 +51,9 @@ class Kazda(FarmTwin):
         answers = delivers & (view.asked < setting.case.turbine.rated_power)
         responsive = shares[answers].sum()
         if responsive > 0.05 and p["saturation_boost"] > 1:
-            self._total = view.asked[answers].sum() / responsive
+            given, power = view.asked[answers].sum(), view.signals["power"]
+            freed = ~answers & (shares * given / responsive < power)
+            self._total = (given + power[freed].sum()) / shares[answers | freed].sum()
         error = saturation.quietened(setting, view.reference[1] - view.power)
         error *= saturation.boost(setting, responsive)
         if view.step == 0:
