@@ -52,8 +52,8 @@ def test_a_bad_value_is_found_before_anything_runs(tmp_path):
 def test_an_interrupted_campaign_resumes_and_a_failed_case_loses_no_other(tmp_path):
     (tmp_path / "good.py").write_text("def build(controller, case):\n    pass\n")
     (tmp_path / "dies.py").write_text("import os\nos.abort()\n")
-    grid = ["--over=controller.file=good.py,dies.py", "--over=reference.watts=2.5e6,15e6"]
-    arguments = ["campaign", "smits3", *grid, *SETS, "--out=out"]
+    grid = ["--over=controller.file=good.py,dies.py", "--over=checks.nrmse=0.02,1e-6"]
+    arguments = ["campaign", "smits3", *grid, *SETS, "--set=reference.watts=2.5e6", "--out=out"]
     command = [sys.executable, "-P", "-m", "wakegen", *arguments, "--workers=1"]
     with subprocess.Popen(command, cwd=tmp_path) as first:
         wait_for(lambda: list(tmp_path.glob("out/cases/*.json")))
