@@ -14,9 +14,9 @@ Matrix: TypeAlias = ca.SX | ca.MX
 class Expansion:
     """Bind the graph's own symbols, then its derived ones; after that, call it on expressions."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, count: int | None = None) -> None:
         self._graph = graph
-        self._count = graph.wiring.count
+        self._count = count or graph.wiring.count
         self._bound: dict[int, tuple[Expr, Matrix]] = {}
 
     def bind(self, symbol: Expr, value: Matrix) -> None:

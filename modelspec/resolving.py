@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -64,8 +65,11 @@ def _turbine(spec: Spec, plant: tables.Plant | None, reading: Reading) -> tuple[
     reading.notes += described.notes
     if chosen.file and "model" not in chosen.model_fields_set:
         chosen = chosen.with_defaults(model=chosen.file.name)
-    is_disk = spec.turbine_kind == "disk"
-    turbine = ActuatorDisk.like(described.turbine) if is_disk else described.turbine
+    turbine = described.turbine
+    if spec.controller.turbine_law == "plain" and chosen.peak_thrust_share is None:
+        turbine = replace(turbine, peak_thrust_share=1.0)
+    if spec.turbine_kind == "disk":
+        turbine = ActuatorDisk.like(turbine)
     return spec.with_defaults(turbine=chosen), turbine
 
 

@@ -15,7 +15,7 @@ _SAMPLES_PER_CELL = 4
 _DECIMALS = 5  # so that the same table gives the same C on any BLAS
 
 
-def _knots(span: tuple[float, float]) -> Array:
+def knots(span: tuple[float, float]) -> Array:
     return span[0] + (span[1] - span[0]) / CELLS * np.arange(-3, CELLS + 4)
 
 
@@ -27,7 +27,7 @@ class Surface:
 
     @cached_property
     def _spline(self) -> NdBSpline:
-        return NdBSpline((_knots(TSR_RANGE), _knots(PITCH_RANGE)), self.coefficients, 3)
+        return NdBSpline((knots(TSR_RANGE), knots(PITCH_RANGE)), self.coefficients, 3)
 
     def __call__(self, tsr: Array | float, pitch: Array | float) -> Array:
         points = np.empty((*np.broadcast(tsr, pitch).shape, 2))
@@ -44,7 +44,7 @@ def fit_surface(tsr: Array, pitch: Array, table: Array) -> Surface:
     continued = RegularGridInterpolator((tsr, pitch), table, bounds_error=False, fill_value=None)
     values = continued(tuple(np.meshgrid(*samples, indexing="ij")))
     along_tsr, along_pitch = (
-        np.linalg.pinv(BSpline.design_matrix(points, _knots(span), 3, extrapolate=True).toarray())
+        np.linalg.pinv(BSpline.design_matrix(points, knots(span), 3, extrapolate=True).toarray())
         for points, span in zip(samples, (TSR_RANGE, PITCH_RANGE), strict=True)
     )
     return Surface(np.round(along_tsr @ values @ along_pitch.T, _DECIMALS))

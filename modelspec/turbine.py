@@ -1,5 +1,6 @@
 """A turbine's constants, and the steady operation that follows from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -11,6 +12,16 @@ from modelspec.surface import PITCH_RANGE, TSR_RANGE, Surface
 
 MAX_PITCH = float(np.pi / 2)
 TORQUE_OVERLOAD = 1.1
+# What no file tells, and the plant and the tuning both take.
+GENERATOR_LAG, PITCH_LAG = 0.02, 0.1  # s
+STRUCTURAL_DAMPING = 0.01  # of critical
+TOP_SLOPE = 1.5  # a cantilever's, times its height over its sway
+THRUST_ARM = 2 / 3  # of the radius, where a blade's share of an even load acts
+STORM_STOP, STORM_RESTART = 1.2, 0.9  # of the cut-out wind
+STORM_FILTER_TIME = 100.0  # s
+LEAST_TSR = 4.0  # slower than this, the blades stall and the wind cannot be estimated
+_BAND = 0.1  # of a resonant speed, each way
+CLEARANCE = 1.2  # of a speed that torque holds, so that an undershoot does not reach it
 _BISECTIONS = 40
 _TABLE_POINTS = 25
 
@@ -57,6 +68,9 @@ class Turbine:
     tower_side_frequency: float
     tower_mass: float
     floating: bool
+    platform_frequency: float
+    platform_inertia: float
+    peak_thrust_share: float
     yaw_power_exponent: float
 
     has_rotor: ClassVar[bool] = True
@@ -127,6 +141,39 @@ class Turbine:
         """Of the speed loop, rad/s: well below both the rotor's turning and the tower's sway."""
         return min(0.47 * self.rated_rotor_speed, 0.3 * 2 * np.pi * self.tower_frequency)
 
+    @property
+    def speed_band(self) -> tuple[float, float]:
+        """Rotor speeds at which 1P or 3P shakes the tower; zeros if the rotor never runs there."""
+        modes = 2 * np.pi * np.array([self.tower_frequency, self.tower_side_frequency])
+        slowest = max(self.min_rotor_speed, self.cut_in_rotor_speed)
+        for passes in (3, 1):
+            low, high = (1 - _BAND) * modes.min() / passes, (1 + _BAND) * modes.max() / passes
+            if slowest < high < 0.9 * self.rated_rotor_speed:
+                return float(low if low > self.min_rotor_speed else 0.0), float(high)
+        return 0.0, 0.0
+
+    @property
+    def least_derated_speed(self) -> float:
+        least = CLEARANCE * max(self.min_rotor_speed, self.speed_band[1])
+        return min(least, self.rated_rotor_speed)
+
+    @cached_property
+    def thrust_limit(self) -> float:
+        """N; 0 for none."""
+        if self.peak_thrust_share == 1:
+            return 0.0
+        peak = self.thrust(self.rated_wind, self._greedy_speed(self.rated_wind), self.fine_pitch)
+        return self.peak_thrust_share * float(peak)
+
+    @cached_property
+    def thrust_per_pitch(self) -> float:
+        """N that a radian takes off, in rated wind."""
+        pitch, speed = self.fine_pitch + np.array([0, 0.1]), np.array(self.rated_rotor_speed)
+        return float(f"{-np.diff(self.thrust(self.rated_wind, speed, pitch))[0] / 0.1:.3g}")
+
+    def thrust(self, wind: Array | float, rotor_speed: Array, pitch: Array | float) -> Array:
+        return self.half_rho_area * wind**2 * self.ct(rotor_speed * self.radius / wind, pitch)
+
     def aerodynamic_torque(
         self, wind: Array | float, rotor_speed: Array | float, pitch: Array | float
     ) -> Array:
@@ -149,26 +196,70 @@ class Turbine:
     def strong_wind(self) -> tuple[Array, Array]:
         """Evenly spaced winds from rated to cut-out, and the steady pitch above fine pitch."""
         wind = np.linspace(self.rated_wind, self.cut_out_wind, _TABLE_POINTS)
-        return wind, (self.steady(wind).pitch - self.fine_pitch).round(5)
+        pitch = (self.steady(wind).pitch - self.fine_pitch).round(5)
+        return wind, np.append(0.0, pitch[1:])  # the first is held for all lighter winds
+
+    @cached_property
+    def near_rated(self) -> tuple[Array, Array]:
+        """Evenly spaced winds up to that of full power, and the power within the thrust limit."""
+        fine = self.rated_wind * np.linspace(1, 1.6, 301)
+        short = self.steady(fine).power < 0.9999 * self.rated_power
+        wind = np.linspace(0.7 * self.rated_wind, fine[min(short.sum(), 300)], _TABLE_POINTS)
+        return wind, self.steady(wind).power.round()
+
+    @property
+    def full_power_wind(self) -> float:
+        return float(self.near_rated[0][-1])
+
+    def _greedy_speed(self, wind: Array | float) -> Array:
+        best = self.best_tsr * wind / self.radius
+        speed = np.clip(best, self.min_rotor_speed, self.rated_rotor_speed)
+        return np.where(wind > self.rated_wind, self.rated_rotor_speed, speed)
 
     def _least_pitch(self, wind: Array) -> Array:
         return self.fine_pitch + np.interp(wind, self.light_wind.wind, self.light_wind.extra_pitch)
 
     def steady(self, wind: Array) -> OperatingPoint:
         """Greedy operation in a steady wind (m/s) that is square to the rotor."""
-        speed = np.clip(
-            self.best_tsr * wind / self.radius, self.min_rotor_speed, self.rated_rotor_speed
+        return self._pitched(wind, self._greedy_speed(wind), self.rated_power)
+
+    def derated(self, wind: Array, share: Array, by_speed: bool) -> OperatingPoint:
+        """At a share of the greedy power. The rotor keeps rated speed if it can, or slows down."""
+        greedy = self.steady(wind)
+        power, slowest = share * greedy.power, greedy.rotor_speed
+        if by_speed:
+            speed = self.best_tsr / self.radius * np.cbrt(power / self.power_per_wind_cubed)
+            speed = np.maximum(speed, LEAST_TSR * wind / self.radius)
+            fastest = np.clip(speed, self.least_derated_speed, self.rated_rotor_speed)
+        else:
+            fastest = np.full_like(wind, self.rated_rotor_speed)
+        least = self._least_pitch(wind)
+        speed = _bisect(
+            lambda speed: self._power(wind, speed, least) > power,
+            np.minimum(slowest, fastest),
+            fastest,
         )
-        speed = np.where(wind > self.rated_wind, self.rated_rotor_speed, speed)
+        return self._pitched(wind, np.where(share < 1, speed, slowest), power)
 
-        def power_at(pitch: Array) -> Array:
-            return self.generator_efficiency * speed * self.aerodynamic_torque(wind, speed, pitch)
+    def _power(self, wind: Array, speed: Array, pitch: Array) -> Array:
+        return self.generator_efficiency * speed * self.aerodynamic_torque(wind, speed, pitch)
 
-        low, high = self._least_pitch(wind), np.full_like(speed, PITCH_RANGE[1])
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            too_much = power_at(middle) > self.rated_power
-            low, high = np.where(too_much, middle, low), np.where(too_much, high, middle)
-        thrust_coefficient = self.ct(speed * self.radius / wind, low)
-        power = np.clip(power_at(low), 0, self.rated_power)
-        return OperatingPoint(speed, low, power, thrust_coefficient)
+    def _pitched(self, wind: Array, speed: Array, most: Array | float) -> OperatingPoint:
+        """As little as keeps the power and the thrust within their limits."""
+        limit = self.thrust_limit or np.inf
+        pitch = _bisect(
+            lambda pitch: (self._power(wind, speed, pitch) > most)
+            | (self.thrust(wind, speed, pitch) > limit),
+            self._least_pitch(wind),
+            np.full_like(speed, PITCH_RANGE[1]),
+        )
+        power = np.clip(self._power(wind, speed, pitch), 0, most)
+        return OperatingPoint(speed, pitch, power, self.ct(speed * self.radius / wind, pitch))
+
+
+def _bisect(is_short: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        short = is_short(middle)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return low

@@ -87,6 +87,7 @@ class Wiring:
         for name, channel in MEASUREMENTS.items():
             self.declare("turbine", Signal(name, channel.unit))
         self.declare("turbine", Signal("safety_stop", "-"))
+        self.declare("turbine", Signal("turbine_state", "-"))
         self.declare("farm", Signal("time", "s", per_turbine=False))
         self.declare("farm", Signal("solver_iterations", "-", per_turbine=False))
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from codegen.compiling.targets import find_target
 from codegen.packaging.fmu import build_fmus
 from codegen.packaging.openfast import OpenFastCase
+from harness.checks.turbine_loop import turbine_loop_warnings
 from harness.checks.verdict import Findings
 from harness.loop.driver import Progress, no_progress
 from harness.report import write_report
@@ -57,6 +58,7 @@ def build(
         if deck:
             copy, warnings = deck.write(library.path)
             copy = output.folder / copy.relative_to(output.staging)
+    warnings += turbine_loop_warnings(controller)
     folder, notes = output.folder, case.notes + warnings + notes_of(output)
     return Build(
         folder, folder / library.path.name, folder / "DISCON.IN", library.manifest, copy, notes
@@ -183,8 +185,9 @@ def _publish(
 ) -> Result:
     with output_folder(out) as output:
         findings = run(output.staging)
-        findings.parts |= {"host": host.about, "notes": case.notes + host.notes}
+        notes = case.notes + host.notes + findings.notes
+        findings.parts |= {"host": host.about, "notes": notes}
         progress("Writing the report", 0.0)
         write_report(findings, output.staging)
         progress("Writing the report", 1.0)
-    return result_of(findings, output, case.notes + host.notes)
+    return result_of(findings, output, notes)

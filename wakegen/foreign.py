@@ -98,4 +98,4 @@ def validate_file(
         }
         findings.parts["host"] = {"name": "plant", "version": version("wakegen")}
         write_report(findings, output.staging)
-    return result_of(findings, output, case.notes)
+    return result_of(findings, output, case.notes + findings.notes)

@@ -6,9 +6,9 @@ from harness.hosts.swap import STATUS, STEP, TIME
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
-from modelspec.signals import COMMANDS, MEASUREMENTS
+from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 
-_CHANNELS = MEASUREMENTS | COMMANDS
+_CHANNELS = MEASUREMENTS | {name: x for name, x in COMMANDS.items() if name not in PITCH_OFFSETS}
 _BLADE_DEMANDS = slice(41, 44)  # records 42 to 44
 
 

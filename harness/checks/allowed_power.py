@@ -7,8 +7,11 @@ import numpy as np
 from harness.loop.closed_loop import Run
 from modelspec.arrays import Array
 from modelspec.surface import TSR_RANGE
+from modelspec.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
 
 _LONGEST_STEP = 1.0  # s
+_START_UP = 120.0  # s
+_PASSING, _BAND_EDGE = 0.5, 1.03  # of the power; of the speeds
 _FULL = 0.999  # of rated power; the wind is then above rated, by how much is not known
 
 
@@ -18,10 +21,39 @@ def allowed_power(run: Run) -> Array:
         return np.full_like(run.power, np.inf)
     greedy = run.turbines["available_power"].astype(float)
     if run.case.turbine.has_rotor:
-        greedy = _behind_inertia(run, greedy)
+        greedy = _past_the_band(run, np.minimum(_behind_inertia(run, greedy), _in_storms(run)))
     cables = run.case.cables
     losses = [cables.loss(each) for each in greedy] if cables else 0.0
     return np.maximum(greedy.sum(axis=1) - losses, run.power)
+
+
+def _in_storms(run: Run) -> Array | float:
+    """The most that each turbine may give: less beyond cut-out, and nothing until it has started."""
+    turbine, is_feathered = run.case.turbine, run.case.spec.scenario.start == "feathered"
+    if "wind" not in run.turbines:
+        return np.inf
+    wind = run.turbines["wind"] / turbine.cut_out_wind
+    if wind.max() <= 1 and not is_feathered:
+        return np.inf
+    mean = wind[0] if is_feathered else np.minimum(wind[0], 1)
+    stopped, waiting = np.zeros(len(mean), bool), np.full(len(mean), _START_UP * is_feathered)
+    share = np.empty(wind.shape)
+    for now, interval in enumerate(np.diff(run.time, prepend=run.time[0])):
+        mean = mean + (wind[now] - mean) * -math.expm1(-interval / STORM_FILTER_TIME)
+        stopped = mean > np.where(stopped, STORM_RESTART, STORM_STOP)
+        waiting = np.where(stopped, _START_UP, waiting - interval)
+        share[now] = (waiting <= 0) * (STORM_STOP - mean) / (STORM_STOP - 1)
+    return turbine.rated_power * share.clip(0, 1)
+
+
+def _past_the_band(run: Run, ideal: Array) -> Array:
+    """A rotor that is hurried through its speed band keeps up to half of its power to do so."""
+    turbine = run.case.turbine
+    if "generator_speed" not in run.turbines:
+        return ideal
+    speed, (low, high) = run.turbines["generator_speed"] / turbine.gear_ratio, turbine.speed_band
+    inside = (speed > low / _BAND_EDGE) & (speed < high * _BAND_EDGE)
+    return np.where(inside, run.turbines["power"].clip(_PASSING * ideal, ideal), ideal)
 
 
 def _behind_inertia(run: Run, available: Array) -> Array:

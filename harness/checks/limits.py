@@ -8,6 +8,7 @@ import numpy as np
 from harness.checks.outputs import command_limits, stacked
 from modelspec.arrays import Array
 from modelspec.controller import Controller
+from modelspec.signals import PITCH_OFFSETS
 
 _ROUNDING = 3e-7  # of the largest value: two roundings to float32
 
@@ -17,6 +18,10 @@ class LimitWatch:
         limits, p = command_limits(controller), controller.values
         rates = {"pitch_demand": p["max_pitch_rate"], "torque_demand": p["max_torque_rate"]}
         self._names = list(limits)
+        # An offset is judged as its blade's whole angle.
+        self._offsets = [k for k, name in enumerate(limits) if name in PITCH_OFFSETS]
+        for name in limits.keys() & PITCH_OFFSETS:
+            limits[name], rates[name] = limits["pitch_demand"], rates["pitch_demand"]
         low, high = np.array(list(limits.values())).T[..., None]
         slack = _ROUNDING * np.maximum(np.abs(low), np.abs(high))
         self._low, self._high = low - slack, high + slack
@@ -28,6 +33,7 @@ class LimitWatch:
 
     def add(self, time: float, demands: Mapping[str, Array]) -> None:
         values = stacked(demands, self._names)
+        values[self._offsets] += demands["pitch_demand"]
         within = (values >= self._low) & (values <= self._high)
         gentle = (
             within if self._last is None else within & (np.abs(values - self._last) <= self._most)

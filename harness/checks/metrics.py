@@ -14,6 +14,7 @@ from modelspec.arrays import Array
 _SCORE_INTERVAL, _SCORE_WINDOW = 10.0, 300.0  # s
 _LASTING = 10.0  # s
 _WOEHLER = {"thrust": 4.0, "tower_moment": 4.0, "shaft_torque": 8.0}
+_WOEHLER |= {"tower_side_moment": 4.0, "blade_root_moment": 10.0}
 
 
 def settled(run: Run) -> Array:
@@ -93,7 +94,12 @@ def loads(run: Run) -> dict[str, Any]:
         for name, exponent in _WOEHLER.items()
         if name in run.turbines
     }
-    return {
+    platform = {}
+    if "platform_pitch" in run.turbines:
+        angle = run.turbines["platform_pitch"][kept].astype(float)
+        figures = {"mean": angle.mean(0), "std": angle.std(0), "max": np.abs(angle).max(0)}
+        platform["platform_pitch"] = {name: each.tolist() for name, each in figures.items()}
+    return platform | {
         "thrust_variation": sum(variation),
         "thrust_variation_per_turbine": variation,
         "mean_thrust": thrust.mean(axis=0).tolist(),

@@ -8,7 +8,7 @@ import numpy as np
 from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from modelspec.arrays import Array
 from modelspec.controller import Controller, signals_read, signals_written
-from modelspec.signals import rated_values
+from modelspec.signals import MOST_OFFSET, PITCH_OFFSETS, rated_values
 
 FEEDBACK_TOLERANCE, MPC_TOLERANCE = 1e-5, 1e-4
 
@@ -21,6 +21,7 @@ def command_limits(controller: Controller) -> dict[str, tuple[float, float]]:
         "torque_demand": (0.0, p["max_torque"]),
         "yaw_rate": (-p["max_yaw_rate"], p["max_yaw_rate"]),
         "disk_thrust_demand": (0.0, 2.0),
+        **dict.fromkeys(PITCH_OFFSETS, (-MOST_OFFSET, MOST_OFFSET)),
     }
     setpoints = {name: (each.low, each.high) for name, each in controller.wiring.setpoints.items()}
     return {name: limits[name] for name in controller.commands} | setpoints
@@ -44,7 +45,8 @@ def output_ranges(controller: Controller) -> dict[str, float]:
     }
     pitch = controller.values["max_pitch"] - controller.values["min_pitch"]
     unused = dict.fromkeys(("pitch_demand", "torque_demand", "disk_thrust_demand"), 1.0)
-    flags = dict.fromkeys(("status", "warning", *AT_REST, "load_request"), 1.0)
+    unused |= dict.fromkeys(PITCH_OFFSETS, 1.0)
+    flags = dict.fromkeys(("status", "turbine_state", "warning", *AT_REST, "load_request"), 1.0)
     samples = {name: known.get(name, 0.0) for name in controller.wiring.samples}
     return ranges | dict.fromkeys(BLADES, pitch) | samples | flags | unused | ranges
 

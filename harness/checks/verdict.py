@@ -37,6 +37,7 @@ class Findings:
     reference_run: Run | None = None
     differences: Signals = field(default_factory=dict)  # of a replay, with "time_s"
     step_times: dict[str, StepTimes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # warnings that the checks give
 
     @property
     def passed(self) -> bool:

@@ -12,6 +12,7 @@ from harness.hosts.swap import NAME_LENGTH
 from harness.loop.driver import Signals
 from modelspec.case import Series
 from modelspec.controller import Controller
+from modelspec.signals import MEASUREMENTS
 from modelspec.spec.events import SensorFault, Trip
 
 # s. Coarse, to keep it short; and not 1, by which a product is the same as a quotient.
@@ -21,6 +22,8 @@ _FAULT_TIME = 3.0  # s from one sensor's fault to the next
 _RETUNING = 0.08
 _UNTOUCHED = ("solver_", "farm_period", "max_pitch", "rated_speed", "overspeed_trip")
 _SWITCHED_ON = {"delta": 0.15, "share_following": 0.6, "shortfall_gain": 0.6}
+_SWITCHED_ON |= {"ipc_gain": 0.2, "tower_notch_depth": 0.3, "nod_notch_depth": 0.6}
+_SWITCHED_ON |= {"pitch_gain_relief": 0.2, "gain_without_nod": 0.7, "shaft_frequency": 3.0}
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class Act:
 
 
 def acts_for(controller: Controller) -> list[Act]:
-    return [_weather(controller), _faults(controller), *_starts(controller)]
+    storm = [_storm(controller)] if controller.case.turbine.has_rotor else []
+    return [_weather(controller), _faults(controller), *_starts(controller), *storm]
 
 
 def _weather(controller: Controller) -> Act:
@@ -88,12 +92,15 @@ def _faults(controller: Controller) -> Act:
     events: list[Any] = []
     time = 2.0
     for fault in ("frozen", "nan", "zero", "spike"):
-        for name in controller.checked_measurements:
+        for place, name in enumerate(controller.checked_measurements):
+            # No other sensor stands in for the newer ones, so they can fail along with the first.
+            is_newer = MEASUREMENTS[name].since > 1
+            start = time - _FAULT_TIME * (len(controller.checked_measurements) - place) * is_newer
             # The farm's last turbine stays sound, where it has several.
             events += [
-                _fault(name, fault, time, _FAULT_TIME - 1, each) for each in _hit(controller)
+                _fault(name, fault, start, _FAULT_TIME - 1, each) for each in _hit(controller)
             ]
-            time += _FAULT_TIME
+            time += _FAULT_TIME * (not is_newer)
     for names, fault, duration, rest in (
         (("power", "generator_torque"), "frozen", 3, 1),
         (("power", "generator_torque"), "nan", 1, 1),
@@ -165,6 +172,26 @@ def _starts(controller: Controller) -> list[Act]:
     ]
 
 
+def _storm(controller: Controller) -> Act:
+    """From feather, up through the speed band, into a storm's stop and out, and to no demand."""
+    turbine = controller.case.turbine
+    entries = {
+        "farm_period": PERIOD,
+        "storm_wind": 1.4 * turbine.rated_wind,
+        "storm_filter_time": 2.0,
+        "stop_delay": 2.0,
+        "start_up_rate": 0.1 * turbine.rated_generator_speed,
+        "max_pitch_rate": 0.2,
+        "speed_band_low": 0.55 * turbine.rated_generator_speed,
+        "speed_band_high": 0.65 * turbine.rated_generator_speed,
+    }
+    wind = [(0, 0.5), (10, 0.5), (14, 1.2), (24, 1.3), (30, 1.9), (36, 1.9), (38, 1)]
+    share = [(0, 0.9), (50, 0.9), (51, 0), (58, 0), (59, 0.5)]
+    changed = _changed(controller, 62, wind, share, [(0, 0)], [], entries)
+    changed.case = changed.case.with_scenario(start="feathered")
+    return Act("the exercise's storm", changed, entries, restarts=(35.0,))
+
+
 def _unmeasured_at_first(time: float, measured: Signals) -> Signals:
     """As in OpenFAST."""
     for name in ("power", "generator_torque") if time == 0 else ():
@@ -220,6 +247,7 @@ def _changed(
         turbulence=0.1,
         sensor_noise=1.0,
         seed=1,
+        start="running",
     )
     signals = {name: _swept(each, duration) for name, each in case.signals.items()}
     changed = copy(controller)

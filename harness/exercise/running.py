@@ -20,7 +20,7 @@ from harness.reference.runtime import Reference
 from modelspec.arrays import Array
 from modelspec.case import Series
 from modelspec.controller import Controller
-from modelspec.signals import COMMANDS
+from modelspec.signals import COMMANDS, PITCH_OFFSETS
 
 # From a parameter file, the number of turbines and the step in s, to a new run of the library.
 Opener = Callable[[Path, int, float], LibraryHost]
@@ -141,7 +141,7 @@ def _log_fault(
             for name in controller.checked_measurements
         },
     }
-    outputs = {name: name for name in ("status", *COMMANDS, *wiring.setpoints)}
+    outputs = {name: name for name in ("status", "turbine_state", *COMMANDS, *wiring.setpoints)}
     outputs |= {"reference": "farm_reference"} | {f"sample.{name}": name for name in wiring.samples}
     try:
         expected |= {
@@ -156,6 +156,10 @@ def _log_fault(
             for line in lines
         ]
         logged = dict(zip(names, np.array(rows, float).T, strict=True))
+        # The host has a blade's offset only as a difference.
+        for name in PITCH_OFFSETS:
+            logged[name] += logged["pitch_demand"]
+            expected[name] += expected["pitch_demand"]
         wrong = [
             name
             for name, x in expected.items()

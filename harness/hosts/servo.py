@@ -38,7 +38,7 @@ class Servo:
         self._swaps[:, _BLADES] = -0.0
 
     def obey(self, time: float) -> Signals:
-        """The plant's rotor is one piece, so it takes the mean of the three blades' demands."""
+        """`obeyed_pitch` has a row for each blade."""
         swaps = self._swaps
         blades = swaps[:, _BLADES]
         if self._first:
@@ -48,7 +48,7 @@ class Servo:
         collective = swaps[:, PITCH_MODE - 1, None] == COLLECTIVE
         blades = np.where(collective, swaps[:, _COLLECTIVE_PITCH - 1, None], blades).astype(float)
         self.first_blade = blades[:, 0]
-        obeyed = {"obeyed_pitch": blades.sum(axis=1) / 3}
+        obeyed = {"obeyed_pitch": blades.T}
         if (swaps[:, _CHANNELS_USED - 1] > _MOST_CHANNELS).any():
             raise ControllerFailure(
                 f"at {time:g} s record 65 asks for over {_MOST_CHANNELS} channels"

@@ -8,7 +8,7 @@ from harness.hosts.servo import INDIVIDUAL, PITCH_MODE, Servo
 from harness.hosts.turbine_records import constant_records, load_records
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.signals import COMMANDS, MEASUREMENTS
+from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 from modelspec.turbine import Turbine
 
 LENGTH = 3300
@@ -47,10 +47,9 @@ _CONSTANTS = {
     129: LENGTH,
 }
 # With the other two blades' pitch.
-_MEASURED = [*MEASUREMENTS, "pitch", "pitch"]
 _MEASURED_AT = np.array([*(each.record for each in MEASUREMENTS.values()), 33, 34]) - 1
 _OUTPUTS_AT = np.array(list(_OUTPUTS.values())) - 1
-_LAST_PITCH_DEMAND, _SHAFT_POWER, _AZIMUTH = 11, 14, 60
+_LAST_PITCH_DEMAND, _SHAFT_POWER = 11, 14
 
 
 class SwapArrays:
@@ -66,7 +65,6 @@ class SwapArrays:
         self.channels: list[str] = []
         self.start_time = 0.0  # s, on the host's clock
         self._turbine, self._servo = turbine, Servo(self.all[0], step, turbine)
-        self._azimuth, self._step = np.zeros(shape[1]), step
         self._is_input = np.ones(WATCHED, bool)
         self._is_input[[*_OUTPUTS_AT, FILE_LENGTH - 1, NAME_LENGTH - 1, CHANNELS_USED - 1]] = False
         self._bits = self.all[0, :, :WATCHED].view(np.uint32)
@@ -78,22 +76,19 @@ class SwapArrays:
             self.all[..., record - 1] = value
 
     def fill(self, status: int, time: float, measured: Mapping[str, Array]) -> None:
-        self.all[..., _MEASURED_AT] = np.array([measured[name] for name in _MEASURED]).T
-        if status:
-            turned = measured["rotor_speed"] * self._step
-            self._azimuth = (self._azimuth + np.where(np.isfinite(turned), turned, 0)) % (2 * np.pi)
-        else:
+        others = [measured.get(f"pitch_{blade}", measured["pitch"]) for blade in (2, 3)]
+        self.all[..., _MEASURED_AT] = np.array([*map(measured.get, MEASUREMENTS), *others]).T
+        if not status:
             self._servo.start()
         records = {
             STATUS: status,
             TIME: self.start_time + time,
             _LAST_PITCH_DEMAND: self._servo.first_blade if status else measured["pitch"],
             _SHAFT_POWER: measured["generator_torque"] * measured["generator_speed"],
-            _AZIMUTH: self._azimuth,
         }
         self.set(
             records
-            | (load_records(self._turbine, measured, self._azimuth) if self._turbine else {})
+            | (load_records(self._turbine, measured) if self._turbine else {})
         )
         self._before[:] = self._bits
 
@@ -108,6 +103,7 @@ class SwapArrays:
         own, first = self.all[0], FIRST_CHANNEL - 1
         logged = own[:, first : first + len(self.channels)].T.astype(float)
         written = dict(zip(_OUTPUTS, own[:, _OUTPUTS_AT].T.astype(float), strict=True))
+        written |= {name: written[name] - written["pitch_demand"] for name in PITCH_OFFSETS}
         written["other_records_written"] = ((self._bits != self._before) & self._is_input).sum(
             axis=1
         )

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harness.plant.rotors import TOP_SLOPE
 from modelspec.arrays import Array
-from modelspec.turbine import MAX_PITCH, Turbine
+from modelspec.turbine import MAX_PITCH, TOP_SLOPE, Turbine
 
 _GRAVITY = 9.81  # m/s2
-_THRUST_ARM = 2 / 3  # of the radius, where a blade's share of an even load acts
 _MASS_ARM = 0.5  # of the radius: a blade's inertia over its first moment of mass
 
 
@@ -33,11 +31,9 @@ def constant_records(turbine: Turbine) -> dict[int, float]:
     }
 
 
-def load_records(
-    turbine: Turbine, measured: Mapping[str, Array], azimuth: Array
-) -> dict[int, Array]:
-    """Of a rigid rotor in an even wind. A recording lacks the plant's further readings."""
-    thrust, none = measured["shaft_force"], np.zeros_like(azimuth)
+def load_records(turbine: Turbine, measured: Mapping[str, Array]) -> dict[int, Array]:
+    """A recording lacks the plant's further readings."""
+    azimuth, none = measured["azimuth"], np.zeros_like(measured["azimuth"])
     torque = measured.get("shaft_torque", turbine.gear_ratio * measured["generator_torque"])
     along, across = measured["tower_acceleration"], measured.get("tower_side_acceleration", none)
     # The tower's axes do not yaw, and the nacelle's do.
@@ -45,8 +41,7 @@ def load_records(
     tilting = TOP_SLOPE / turbine.hub_height * turned
     blade_inertia = (turbine.inertia - turbine.generator_inertia * turbine.gear_ratio**2) / 3
     weight = _GRAVITY * blade_inertia / (_MASS_ARM * turbine.radius)
-    records = {54: across, 82: -tilting.imag, 83: tilting.real, 109: torque}
+    records = {54: across, 82: -tilting.imag, 109: torque}
     for blade in range(3):
-        records[30 + blade] = _THRUST_ARM * turbine.radius * thrust / 3
         records[69 + blade] = torque / 3 + weight * np.sin(azimuth + 2 * np.pi * blade / 3)
     return records | {14: torque * measured["rotor_speed"]}

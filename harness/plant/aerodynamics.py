@@ -29,7 +29,10 @@ class RotorTable:
         self._place = np.empty((2, count))
 
     def __call__(self, tsr: Array, pitch: Array) -> Array:
-        """Rows of torque and thrust coefficient, for `tsr` >= 0 and `pitch` within its range."""
+        """Rows of torque and thrust coefficient, for `tsr` >= 0 and `pitch` within its range.
+
+        It leaves their slopes in `by_tsr` and `by_pitch`.
+        """
         place = self._place
         place[0] = np.minimum(tsr, MAX_TSR) * (1 / _TSR_STEP)
         place[1] = (pitch - MIN_PITCH) * (1 / _PITCH_STEP)
@@ -37,6 +40,7 @@ class RotorTable:
         place -= corner
         cell = self._cells.take(self._strides.dot(corner), axis=1)
         at_tsr = cell[:4] + place[0] * cell[4:]
+        self.by_tsr, self.by_pitch = cell[4:6] * (1 / _TSR_STEP), at_tsr[2:] * (1 / _PITCH_STEP)
         return at_tsr[:2] + place[1] * at_tsr[2:]
 
 

@@ -16,7 +16,7 @@ from modelspec.spec.events import Trip
 
 
 class Plant:
-    """Starts aligned, in steady greedy operation. Every array it returns is the caller's own.
+    """Starts aligned, in steady greedy operation or feathered. Every array it returns is the caller's own.
 
     Without `developed_wakes` the wakes only begin at time 0, as they do in FAST.Farm.
     """
@@ -29,8 +29,9 @@ class Plant:
         self._trips = [event for event in scenario.events if isinstance(event, Trip)]
         for_wind, for_noise = np.random.default_rng(scenario.seed).spawn(2)
         self._sensors = Sensors(case, for_noise)
-        self._turbines = Rotors(case) if case.turbine.has_rotor else Disks(case)
         self._inflow = Inflow(case, for_wind)
+        harmonics = self._inflow.harmonics.now
+        self._turbines = Rotors(case, harmonics) if case.turbine.has_rotor else Disks(case)
         if developed_wakes:
             self._inflow.develop_wakes(self._turbines.greedy_thrust)
         self._inflow.start()

@@ -7,6 +7,7 @@ import numpy as np
 
 from harness.plant.gaussian import AMBIENT_EXPONENT
 from harness.plant.mean_wind import CALM, MeanWind, turbine_positions
+from harness.plant.sampling import Harmonics
 from harness.plant.turbulence import Turbulence
 from harness.plant.wakes import Wakes
 from modelspec.arrays import Array
@@ -35,6 +36,7 @@ class Inflow:
 
         self._shelter = self.wakes.shelter(self.mean.speed(0.0))
         self._crosswind = np.zeros(case.count)
+        self.harmonics = Harmonics(case, random.spawn(1)[0])
         # Two knots of the mean, then four of the turbulence, around the present.
         self._knots = np.zeros((6, 4, case.count))
         self._flat_knots = self._knots.reshape(6, -1)
@@ -72,9 +74,13 @@ class Inflow:
         self._shelter = self.wakes.shelter(speed)
         self._push_mean(time)
         self._push_turbulence(time)
+        added = self._intensity**AMBIENT_EXPONENT * self._shelter.stirring
+        deviation = speed * np.hypot(self._intensity, added)
+        self.harmonics.aim(self._knots[1, 0], deviation, speed * self._interval, len(self._weights))
 
     def move_to(self, steps: int) -> None:
         self._interpolate((steps - 1) % len(self._weights))
+        self.harmonics.step()
 
     def _interpolate(self, row: int) -> None:
         np.dot(self._weights[row], self._flat_knots, out=self._flat_now)

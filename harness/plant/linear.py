@@ -13,8 +13,8 @@ class LinearSystem:
         """`rates` is [A B]."""
         order, size = rates.shape
         self._transition = expm(np.vstack([rates * step, np.zeros((size - order, size))]))[:order]
-        self._both = np.zeros((size, count))
-        self.states, self.inputs = self._both[:order], self._both[order:]
+        self.both = np.zeros((size, count))
+        self.states, self.inputs = self.both[:order], self.both[order:]
 
     def step(self) -> None:
-        self.states[:] = self._transition.dot(self._both)
+        self.states[:] = self._transition.dot(self.both)

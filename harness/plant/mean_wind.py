@@ -47,5 +47,7 @@ class MeanWind:
             to_wind_frame = cmath.rect(1.0, -self.angle(gust.start))
             behind = (points * to_wind_frame).real - (self._turbines * to_wind_frame).real.min()
             progress = (time - gust.start - behind / self.speed(gust.start)) / gust.duration
-            speed += gust.change / 2 * (1 - np.cos(2 * np.pi * np.clip(progress, 0.0, 1.0)))
+            angle = np.pi * np.clip(progress, 0.0, 1.0)
+            size = -0.37 * np.sin(3 * angle) if gust.shape == "operating" else 0.5
+            speed += gust.change * size * (1 - np.cos(2 * angle))
         return np.maximum(speed, CALM)

@@ -7,7 +7,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.signals import MEASUREMENTS, rated_values
+from modelspec.signals import BLADE_MOMENTS, MEASUREMENTS, rated_values
 from modelspec.spec.events import SensorFault
 from modelspec.turbine import Turbine
 
@@ -27,6 +27,9 @@ def noise_levels(turbine: Turbine) -> dict[str, float]:
         "nacelle_angle": math.radians(0.05),
         "tower_acceleration": 0.005,
         "shaft_force": 2e-3 * turbine.half_rho_area * turbine.rated_wind**2,
+        "nod_acceleration": 5e-5,
+        "azimuth": math.radians(0.1),
+        **{name: 2e-3 * rated_values(turbine)[name] for name in BLADE_MOMENTS},
     }
 
 

@@ -12,7 +12,7 @@ from modelspec.errors import InputError
 from modelspec.signals import MEASUREMENTS
 from modelspec.tables import read_columns, read_text
 
-_LOG_MARK, _LOG_FORMAT = "# wakegen log format ", 1
+_LOG_MARK, _LOG_FORMATS = "# wakegen log format ", (1, 2)
 _STEP_TOLERANCE = 0.05  # of a step; hosts keep time in single precision
 
 
@@ -71,8 +71,8 @@ def _from_swaps(path: Path) -> Recording:
 def _from_log(path: Path) -> Recording:
     # A run that was cut off leaves an unfinished last line.
     mark, *lines = read_text(path).rpartition("\n")[0].splitlines() or [""]
-    if not mark.startswith(f"{_LOG_MARK}{_LOG_FORMAT};"):
-        raise InputError(f"{path}: line 1: this wakegen reads logs of format {_LOG_FORMAT}")
+    if not mark.startswith(tuple(f"{_LOG_MARK}{each};" for each in _LOG_FORMATS)):
+        raise InputError(f"{path}: line 1: this wakegen reads logs up to format {_LOG_FORMATS[-1]}")
     if len(lines) < 2:
         raise InputError(f"{path}: holds no calls")
     names = [cell.partition(" (")[0] for cell in lines[0].split(",")]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.checks import metrics, verdict
+from harness.checks import verdict
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
@@ -36,7 +36,6 @@ _CHANNELS = {
 }
 _TO_SI = {"s": 1.0, "m/s": 1.0, "n": 1.0, "nm": 1.0, "kw": 1e3, "kn": 1e3, "knm": 1e3}
 _TO_SI |= {"deg": np.pi / 180, "rpm": np.pi / 30}
-_WOEHLER = {"tower_side_moment": 4.0, "blade_root_moment": 10.0}
 _STAND_IN = (
     "the files lack AeroDyn's RtAeroFxh, so the thrust shown is the force on the shaft or the "
     "yaw bearing, which includes inertia and a share of the rotor's weight"
@@ -118,22 +117,6 @@ def on_one_clock(turbines: Sequence[Signals]) -> tuple[Array, Signals]:
     }
 
 
-def add_structural_loads(findings: Findings, run: Run) -> None:
-    """Those that only an aeroelastic host gives."""
-    kept = metrics.settled(run)
-    duration = max(float(np.ptp(run.time[kept])), 1e-9)
-    for name, exponent in _WOEHLER.items():
-        if name in run.turbines and "loads" in findings.parts:
-            findings.parts["loads"]["damage_equivalent"][name] = [
-                metrics.damage_equivalent_load(each, duration, exponent)
-                for each in run.turbines[name][kept].T
-            ]
-    if "platform_pitch" in run.turbines and "loads" in findings.parts:
-        angle = run.turbines["platform_pitch"][kept]
-        figures = {"mean": angle.mean(0), "std": angle.std(0), "max": np.abs(angle).max(0)}
-        findings.parts["loads"]["platform_pitch"] = {k: x.tolist() for k, x in figures.items()}
-
-
 def judge_turbines(
     case: Case, turbines: Sequence[Signals], must_track: bool
 ) -> tuple[Findings, list[str]]:
@@ -150,5 +133,4 @@ def judge_turbines(
     reference = case.signals["reference"](time) if must_track else power
     findings, run = Findings(case.spec.name, "report"), Run(case, time, reference, power, signals)
     verdict.judge_run(findings, run, must_track)
-    add_structural_loads(findings, run)
     return findings, [_STAND_IN] * stands_in

@@ -9,7 +9,7 @@ from harness.reference.numbers import clip, slew
 from harness.reference.sensors import SensorChecks, lasted
 from modelspec.arrays import Array
 from modelspec.controller import Controller
-from modelspec.signals import COMMANDS
+from modelspec.signals import COMMANDS, PITCH_OFFSETS, TurbineState
 
 # From its inputs and its own last results, and which turbines start afresh, to new results.
 TurbineLaw = Callable[[Signals, Array], Signals]
@@ -23,7 +23,7 @@ class GuardedTurbines:
         self._results: Signals = {}
         self._running, self._stopped = np.zeros((2, case.count), bool)
         self._blind, self._too_fast, self._calm = np.zeros((3, case.count))
-        self._started = False
+        self._started, self.state = False, np.zeros(case.count)
         self.commands = {name: np.zeros(case.count) for name in COMMANDS}
         self.samples = {name: np.zeros(case.count) for name in controller.wiring.samples}
 
@@ -35,6 +35,8 @@ class GuardedTurbines:
             self._protect(sound["generator_speed"])
         tries = sensors.has_speed | self._stopped
         inputs = sound | setpoints | self.commands | {"safety_stop": 1.0 * self._stopped}
+        if self._has_rotor:
+            inputs["pitch"] = sound["pitch"] - self.commands["pitch_offset_1"]
         if self._has_rotor and not self._started:
             self._assume_first_demand(inputs, tries)
         results = self._law(self._results | inputs, ~self._running)
@@ -50,9 +52,12 @@ class GuardedTurbines:
             if not self._started and "pitch" in sound:
                 held["pitch_demand"] = sound["pitch"]
             wanted, samples = _choose(runs, wanted, held), _choose(runs, samples, self.samples)
-            results = _choose(tries, results, self._results or results)
+            results = _choose(tries, results, self._results or _zeros_like(results))
         may_yaw = runs & sensors.trusts("yaw_error") & ~self._stopped
         wanted["yaw_rate"] = np.where(may_yaw, wanted["yaw_rate"], 0.0)
+        wanted |= {name: np.where(runs & ~self._stopped, wanted[name], 0) for name in PITCH_OFFSETS}
+        state = np.nan_to_num(results.get("turbine_state", 0.0))
+        self.state = np.where(self._stopped, TurbineState.EMERGENCY, state)
         if self._stopped.any():
             wanted = _choose(self._stopped, self._feathering(wanted), wanted)
         self._results, self.samples, self.commands = results, samples, self._limited(wanted)
@@ -97,12 +102,22 @@ class GuardedTurbines:
         p, last, step = self._p, self.commands, self._step if self._started else np.inf
         pitch = slew(wanted["pitch_demand"], last["pitch_demand"], p["max_pitch_rate"] * step)
         torque = slew(wanted["torque_demand"], last["torque_demand"], p["max_torque_rate"] * step)
-        return {
-            "pitch_demand": clip(pitch, p["min_pitch"], p["max_pitch"]),
+        pitch = clip(pitch, p["min_pitch"], p["max_pitch"])
+        offsets, before = (np.array([each[name] for name in PITCH_OFFSETS]) for each in (wanted, last))
+        if self._started and (offsets.any() or before.any()):
+            blades = pitch + clip(offsets, -0.3, 0.3)
+            blades = slew(blades, last["pitch_demand"] + before, p["max_pitch_rate"] * step)
+            before = clip(blades, p["min_pitch"], p["max_pitch"]) - pitch
+        return dict(zip(PITCH_OFFSETS, before, strict=True)) | {
+            "pitch_demand": pitch,
             "torque_demand": clip(torque, 0.0, p["max_torque"]),
             "yaw_rate": clip(wanted["yaw_rate"], -p["max_yaw_rate"], p["max_yaw_rate"]),
             "disk_thrust_demand": clip(wanted["disk_thrust_demand"], 0.0, 2.0),
         }
+
+
+def _zeros_like(signals: Signals) -> Signals:
+    return {name: np.zeros_like(values) for name, values in signals.items()}
 
 
 def _choose(mask: Array, new: Signals, old: Signals) -> Signals:

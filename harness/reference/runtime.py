@@ -12,6 +12,7 @@ from harness.reference.guard import GuardedTurbines, TurbineLaw
 from harness.reference.sensors import lasted
 from modelspec.arrays import Array
 from modelspec.controller import Controller
+from modelspec.signals import PITCH_OFFSETS
 
 # From the time, the samples, the set-points in force, and the steps since it last started.
 FarmLaw = Callable[[float, Signals, Signals, int], FarmDecision]
@@ -60,8 +61,11 @@ class Reference:
         if self._calls % self._calls_per_period == 0:
             self._samples = turbines.samples
         self._calls += 1
-        blades = dict.fromkeys(BLADES, turbines.commands["pitch_demand"])
-        told = {"status": status, "warning": self._warnings(status)}
+        blades = {
+            blade: turbines.commands["pitch_demand"] + turbines.commands[offset]
+            for blade, offset in zip(BLADES, PITCH_OFFSETS, strict=True)
+        }
+        told = {"status": status, "turbine_state": turbines.state, "warning": self._warnings(status)}
         return turbines.samples | turbines.commands | blades | self._at_rest | received | told
 
     def _farm_step(self, time: float) -> None:

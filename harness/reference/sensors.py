@@ -7,7 +7,7 @@ import numpy as np
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.controller import Controller
-from modelspec.signals import plausible_ranges
+from modelspec.signals import BLADE_MOMENTS, MEASUREMENTS, plausible_ranges
 
 _SPEEDS = ("generator_speed", "rotor_speed")
 
@@ -39,13 +39,16 @@ class SensorChecks:
         self._still, self._stuck = np.zeros(shape), np.zeros(shape, bool)
         self._plausible = np.ones(shape, bool)
         self._row = {name: row for row, name in enumerate(self._names)}
+        unused = ("azimuth", *BLADE_MOMENTS) if self._p.get("ipc_gain") == 0 else ()
+        self._told = np.array([name not in unused for name in self._names])
+        self._may_freeze = np.array([[MEASUREMENTS[name].since == 1] for name in self._names])
         self._wired = np.zeros(case.count, bool)
         self._wind_then, self._doubts = np.zeros((2, case.count))
         self.has_speed = np.ones(case.count, bool)
 
     @property
     def implausible(self) -> Array:
-        return np.asarray(~self._plausible.all(axis=0))
+        return np.asarray(~self._plausible[self._told].all(axis=0))
 
     @property
     def distrusted(self) -> Array:
@@ -62,7 +65,7 @@ class SensorChecks:
             self._still = (self._still + self._step) * same
             self._stuck = np.where(same, self._stuck, np.abs(rows - self._last) > self._jumps)
             self._plausible = (rows >= self._low) & (rows <= self._high)
-            frozen = lasted(self._still, self._p["frozen_time"], self._step)
+            frozen = lasted(self._still, self._p["frozen_time"], self._step) & self._may_freeze
             self._frozen, self._any_frozen = (
                 dict(zip(self._names, frozen, strict=True)),
                 frozen.any(),
@@ -88,7 +91,9 @@ class SensorChecks:
         if self._is_plainly_sound(given):
             return {}
         pitch = given["pitch"]
-        asked = demanded["pitch_demand"] if demanded else self._p["max_pitch"]
+        asked: Array | float = self._p["max_pitch"]
+        if demanded:
+            asked = demanded["pitch_demand"] + demanded["pitch_offset_1"]
         astray = (np.abs(pitch - asked) > 0.035) & (pitch < 1.4)
         self._distrust("pitch", self._frozen["pitch"] & astray)
         speeds = self._check_speeds(given)

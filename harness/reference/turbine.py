@@ -5,16 +5,18 @@ from functools import partial
 
 from harness.loop.driver import Signals
 from harness.reference.disk import Disk
-from harness.reference.estimator import Estimator
 from harness.reference.interpreted import Interpreter
 from harness.reference.pairing import pair_up
-from harness.reference.rotor import Rotor
+from harness.reference.rotor.dampers import Dampers, IndividualPitch
+from harness.reference.rotor.estimator import Estimator
+from harness.reference.rotor.loops import Rotor
+from harness.reference.rotor.supervisor import Supervisor
 from harness.reference.turbine_step import Step, TurbineTwin
 from harness.reference.yaw import Yaw
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 
-TWINS: list[type[TurbineTwin]] = [Yaw, Estimator, Rotor, Disk]
+TWINS: list[type[TurbineTwin]] = [Yaw, Estimator, Supervisor, Dampers, Rotor, IndividualPitch, Disk]
 
 
 class TurbineLaws:

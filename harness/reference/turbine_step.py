@@ -33,6 +33,30 @@ class Step:
         self.results[name] = self.given[name] = after
         return after
 
+    def oscillator(
+        self, name: str, value: Array, frequency: Array | float, damping: float, start: Array | float
+    ) -> tuple[Array, Array]:
+        """A damped mass that follows `value`: its place, and its speed over `frequency`.
+
+        By the trapezoidal rule, which keeps each state half a step ahead.
+        """
+        h = frequency * self.interval / 2
+        ahead, speed_ahead = self.before(name, start), self.before(f"{name}_speed", 0)
+        drag = 1 + 2 * damping * h
+        place = (drag * ahead + h * (speed_ahead + h * value)) / (drag + h * h)
+        push = value - place
+        speed = (speed_ahead + h * push) / drag
+        for key, each in ((name, place + h * speed), (f"{name}_speed", 2 * speed - speed_ahead)):
+            self.results[key] = self.given[key] = each
+        return place, speed
+
+    def notch(
+        self, name: str, value: Array, frequency: Array | float, damping: float, depth: float
+    ) -> Array:
+        if not depth:
+            return value
+        return value - 2 * damping * depth * self.oscillator(name, value, frequency, damping, value)[1]
+
 
 class TurbineTwin:
     blocks: ClassVar[tuple[str, ...]]

@@ -1,7 +1,7 @@
 """report.html: the verdict first, then whatever the findings hold."""
 
 from harness.checks.verdict import Findings
-from harness.report import figures
+from harness.report import figures, turbine_loop
 from harness.report.drawing import embedded, render_page
 
 
@@ -20,6 +20,8 @@ def report_page(findings: Findings) -> str:
     if errors := dict(findings.differences):
         time = errors.pop("time_s")
         plots["difference"] = figures.difference(time, errors, parts["equivalence"]["tolerance"])
+    if points := parts.get("turbine_loop"):
+        plots |= {"margins": turbine_loop.margins(points), "campbell": turbine_loop.campbell(points)}
     if findings.step_times:
         budgets = {step: parts["timing"][step]["budget"] for step in findings.step_times}
         plots["times"] = figures.cycle_times(findings.step_times, budgets)

@@ -16,11 +16,14 @@ from modelspec.signals import MEASUREMENTS
 def check_recording(recording: Recording, controller: Controller) -> list[str]:
     """Returns notes for the user."""
     count, path = controller.case.count, recording.path
-    if lacking := [name for name in controller.measurements if name not in recording.measured]:
+    absent = [name for name in controller.measurements if name not in recording.measured]
+    if lacking := [name for name in absent if MEASUREMENTS[name].since == 1]:
         raise InputError(f"{path}: the controller also needs {', '.join(lacking)}")
     if recording.count not in (1, count):
         raise InputError(f"{path}: holds {recording.count} turbines, but the spec has {count}")
     notes = [f"{path} holds one turbine, so all {count} get it"] * (recording.count < count)
+    if absent:
+        notes.append(f"{path} lacks {', '.join(absent)}, which are replayed as 0")
     if abs(recording.time[0]) > recording.step / 2:
         notes.append(f"{path} starts at {recording.time[0]:g} s, which is replayed as 0 s")
     return notes

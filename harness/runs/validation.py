@@ -9,6 +9,8 @@ from harness.checks import verdict
 from harness.checks.coverage import Coverage
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
+from harness.checks.stability import judge_stability
+from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.exercise.refusals import unrefused
 from harness.exercise.running import Opener, run_exercise
@@ -53,7 +55,7 @@ def simulate_library(
     timing = findings.parts["timing"] = summarise_times(library, case)
     for step in findings.step_times:
         verdict.judge_budget(findings, step, timing[step])
-    findings.parts |= {"warnings": library.host.warnings, "notes": case.notes}
+    findings.parts |= {"warnings": library.host.warnings, "notes": case.notes + findings.notes}
     return findings
 
 
@@ -78,7 +80,7 @@ def prove_file(
         not different,
         detail if different else f"{settings.name} holds the spec's values",
     )
-    findings.parts |= {"warnings": host.warnings, "notes": case.notes}
+    findings.parts |= {"warnings": host.warnings, "notes": case.notes + findings.notes}
     return findings
 
 
@@ -112,6 +114,7 @@ def _prove(
             f"{covered['switches']} switches taken both ways"
         )
         findings.check("Exercise", not faults, "; ".join(faults[:2] or [reached, *outcome.notes]))
+    judge_turbine_loop(findings, controller)
     _judge_own_run(findings, run, limits)
     free = run_closed_loop(
         case, make_reference(controller), progress=progress, task="Reference in closed loop"
@@ -121,6 +124,8 @@ def _prove(
 
 def _judge_own_run(findings: Findings, run: Run, limits: LimitWatch) -> None:
     verdict.judge_run(findings, run, run.case.has_reference)
+    if run.case.turbine.has_rotor:
+        judge_stability(findings, run)
     verdict.judge_limits(findings, limits)
     verdict.judge_farm_steps(findings, run)
 

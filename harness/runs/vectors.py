@@ -16,7 +16,7 @@ from harness.reference import make_reference
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 from modelspec.errors import InputError
-from modelspec.signals import COMMANDS, MEASUREMENTS
+from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 from modelspec.tables import read_text
 
 FORMAT = 1
@@ -39,6 +39,7 @@ def record_vectors(controller: Controller, progress: Progress = no_progress) -> 
     case = case.with_scenario(duration=duration, events=[])
     inputs = {name: MEASUREMENTS[name].record for name in controller.measurements}
     outputs = {name: COMMANDS[name].record for name in controller.commands}
+    outputs = {name: record for name, record in outputs.items() if name not in PITCH_OFFSETS}
     outputs |= {name: _FIRST_SETPOINT + k for k, name in enumerate(controller.wiring.setpoints)}
     rows = []
 

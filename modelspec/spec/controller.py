@@ -23,6 +23,9 @@ class ControllerSpec(Section):
     derating: Literal["torque", "speed"] | None = key(
         None, "How a turbine sheds power; speed for `smits`, else torque"
     )
+    turbine_law: Literal["tuned", "plain"] = key(
+        "tuned", "`plain` is the papers' turbine controller, with none of our features"
+    )
     wake_steering: bool = key(False, "Yaw by an optimised table when the reference needs it")
     design_direction: Number = key(
         270.0, "Compass, deg: where `kazda` plans for its own wakes", ge=-360, le=720

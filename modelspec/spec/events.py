@@ -19,11 +19,14 @@ class Event(Section):
 
 
 class Gust(Event):
-    """A one-minus-cosine gust or lull that travels through the farm with the wind."""
+    """A gust or lull that travels through the farm with the wind."""
 
     kind: Literal["gust"]
     duration: Number = key(..., "s", gt=0)
     change: Number = key(..., "At its peak, m/s; negative for a lull", ge=-30, le=30)
+    shape: Literal["cosine", "operating"] = key(
+        "cosine", "One minus cosine, or IEC 61400-1's extreme operating gust with this V_gust"
+    )
 
 
 class Turn(Event):

@@ -30,6 +30,7 @@ class ScenarioSpec(Section):
     )
     sensor_noise: Number = key(1.0, "Multiplies the sensors' noise; 0 for none", ge=0, le=100)
     plant: Literal["rotor", "disk"] = key("rotor", "The older spelling of turbine.kind")
+    start: Literal["running", "feathered"] = key("running", "How the turbines stand at first")
     duration: Number = key(600.0, "s", gt=0, le=MAX_DURATION)
     settle: Number = key(60.0, "Left out of the figures, s; at most half the run", ge=0)
     step: Number = key(0.05, "Between calls to the library, s", ge=0.001, le=0.25)

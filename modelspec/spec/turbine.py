@@ -8,7 +8,7 @@ from modelspec.spec.section import File, Number, Section, key
 class TurbineSpec(Section):
     """A built-in turbine, a `file` or `custom`. A constant given here replaces theirs."""
 
-    model: str = key("nrel5mw", "nrel5mw, iea15mw or custom")
+    model: str = key("nrel5mw", "nrel5mw, iea15mw, iea15mw-semi or custom")
     file: File | None = key(None, "An OpenFAST .fst, a ROSCO DISCON.IN or a windIO turbine")
     kind: Literal["rotor", "disk"] | None = key(None, "A full turbine, or an actuator disk")
     rotor_table: File | None = key(None, "Cp and Ct over tip-speed ratio and pitch")
@@ -33,4 +33,11 @@ class TurbineSpec(Section):
     tower_side_frequency: Number | None = key(None, "First side-side mode, Hz", ge=0.02, le=5)
     tower_mass: Number | None = key(None, "Modal mass of the fore-aft mode, kg", gt=0)
     floating: bool | None = key(None, "Whether it stands on a floating platform")
+    platform_frequency: Number | None = key(None, "Its pitch mode, Hz", ge=0.005, le=0.5)
+    platform_inertia: Number | None = key(
+        None, "In pitch, with turbine and added mass, for a lever of hub_height, kg m2", gt=0
+    )
+    peak_thrust_share: Number | None = key(
+        None, "Pitch keeps the thrust within this fraction of its peak; 1 for no limit", ge=0.6, le=1
+    )
     yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)

@@ -126,8 +126,15 @@ def _known(name: str) -> str:
     return known[_plain(name)]
 
 
+def _family(model: str) -> str:
+    """A model named `<family>-<variant>` has that family's rotor, and lists only what differs."""
+    return model.partition("-")[0]
+
+
 def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
-    numbers = tomllib.loads((FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
+    numbers = {}
+    for part in (_family(model), model):
+        numbers |= tomllib.loads((FOLDER / f"{part}.toml").read_text(encoding="utf-8"))
     values = {name: Value(number, f"the built-in {model}") for name, number in numbers.items()}
     for name, leader in _FOLLOWERS.items():
         if leader in replaced:
@@ -139,7 +146,8 @@ def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
 def _surfaces(rotor: Rotor | None, model: str) -> tuple[Surface, Surface, str]:
     """Cp, Ct, and what they were fitted to."""
     if rotor is None:
-        cp, ct = (Surface(np.loadtxt(FOLDER / f"{model}_{name}.txt")) for name in ("cp", "ct"))
+        files = (FOLDER / f"{_family(model)}_{name}.txt" for name in ("cp", "ct"))
+        cp, ct = (Surface(np.loadtxt(file)) for file in files)
         return cp, ct, f"the built-in {model}"
     table = rotor.table()
     cp, ct = (fit_surface(table.tsr, table.pitch, values) for values in (table.cp, table.ct))

@@ -8,6 +8,7 @@ _DEFAULTS = {
     "min_generator_speed": 0.0,
     "gearbox_efficiency": 1.0,
     "floating": False,
+    "peak_thrust_share": 0.85,
     "yaw_power_exponent": 1.88,
 }
 
@@ -32,4 +33,7 @@ def estimate(known: dict[str, float]) -> dict[str, Value]:
         "tower_mass": 4.0e5 * size**2,
     }
     values = {name: Value(number, ESTIMATE) for name, number in estimates.items()}
+    origin = ESTIMATE if known.get("floating") else "not used on a fixed foundation"
+    values["platform_frequency"] = Value(0.035, origin)
+    values["platform_inertia"] = Value(1.5e10 * size**2, origin)
     return values | {name: Value(number, "the default") for name, number in _DEFAULTS.items()}

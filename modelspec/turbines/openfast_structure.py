@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from modelspec.errors import InputError
-from modelspec.tables import read_text
 from modelspec.turbines.deck_file import ModuleFile
 from modelspec.turbines.found import Found
+from modelspec.turbines.platform import added_mass, put_pitch_mode
 from modelspec.turbines.tower import Beam, Body, first_mode
 
 _SUBDYN = 1  # CompSub
@@ -72,7 +72,7 @@ def _put_tower(found: Found, primary: ModuleFile, structure: ModuleFile, rotor: 
     how = "computed with the masses on its top"
     afloat = floating and number("PtfmMass") > 0
     if afloat:
-        water = _added_mass(primary)
+        water = added_mass(primary)
         how += f" and the platform, with{'' if water else 'out'} its added mass"
     elif pile:
         how += " and the monopile, clamped at its foot"
@@ -96,26 +96,8 @@ def _put_tower(found: Found, primary: ModuleFile, structure: ModuleFile, rotor: 
         mode = first_mode(beams, tops[way], rotor.height, [hull, *water] if afloat else [])
         found.put(name, mode.frequency, tower.path, how)
     found.put("tower_mass", mode.mass, tower.path, how)
-
-
-def _added_mass(primary: ModuleFile) -> list[Body]:
-    """Of one body in surge and pitch, at infinite frequency, if WAMIT's results hold it."""
-    hydro = primary.follow("HydroFile") if primary.number("CompHydro") else None
-    if not hydro or hydro.number("PotMod") != 1 or hydro.number_or("NBody", 1) != 1:
-        return []
-    try:
-        rows = (
-            line.split() for line in read_text(hydro.beside(hydro["PotFile"] + ".1")).split("\n")
-        )
-        limit = {(row[1], row[2]): float(row[3]) for row in rows if row and float(row[0]) == 0}
-        surge, coupled, pitch = limit["1", "1"], limit["1", "5"], limit["5", "5"]
-        arm, own = coupled / surge, pitch - coupled**2 / surge
-    except (InputError, LookupError, ValueError, ZeroDivisionError):
-        return []
-    length = hydro.number("WAMITULEN")
-    unit = primary.number_or("WtrDens", 1025) * length**3
-    centre = hydro.number_or("PtfmRefzt", 0) + arm * length
-    return [Body(unit * surge, centre, unit * own * length**2)]
+    if afloat:
+        put_pitch_mode(found, primary, [hull, *beams[0].bodies(), *tops["FA"]], rotor.height)
 
 
 def _beam(tower: ModuleFile, structure: ModuleFile, way: str) -> Beam:

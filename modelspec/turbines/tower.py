@@ -36,6 +36,12 @@ class Beam:
         area, moment = np.pi / 4 * (diameter**2 - bore**2), np.pi / 64 * (diameter**4 - bore**4)
         return cls(height, density * area, modulus * moment)
 
+    def bodies(self) -> list[Body]:
+        """Its slices."""
+        step = np.ptp(self.height) / _SLICES
+        middles = self.height[0] + step * (np.arange(_SLICES) + 0.5)
+        return [Body(step * np.interp(z, self.height, self.mass), z, 0) for z in middles]
+
 
 class Mode(NamedTuple):
     frequency: float  # Hz; NaN if the tower cannot stand

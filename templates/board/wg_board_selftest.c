@@ -69,7 +69,7 @@ static double replay(int file, const wg_heading *h, wg_controller *controller)
             for (int k = 0; k < inputs; k++) ((double *)&measured)[(int)members[k]] = row[k];
             demands.setpoints = step ? setpoints[i] : controller->guards[i].setpoints;
             const uint32_t start = wg_board_ticks();
-            wg_turbine_step(controller, i, &measured, &demands.setpoints, &demands.commands, &samples[i]);
+            wg_turbine_step_full(controller, i, &measured, &demands.setpoints, &demands.commands, &samples[i]);
             note(&turbine, start);
             for (int k = inputs; k < inputs + outputs; k++) {
                 const double error = fabs(((double *)&demands)[(int)members[k]] - row[k]) / ranges[k - inputs];

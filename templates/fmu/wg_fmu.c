@@ -113,7 +113,7 @@ static void step(instance *self, double interval)
     signals *now = &self->now;
     int status = 0;
     for (int i = 0; self->with_turbines && i < WG_TURBINES; i++)
-        status |= wg_turbine_step(self->controller, i, &now->measured[i],
+        status |= wg_turbine_step_full(self->controller, i, &now->measured[i],
                                   self->steps ? &now->setpoints[i] : NULL, &now->commands[i], &now->samples[i]);
     if (fmod(self->steps, whole_times(now->parameters.farm_period, interval)) == 0.0)
         farm_step(self, self->start + self->steps * interval);

@@ -46,7 +46,7 @@ class PlainApi:
         self.fill(0, signals)
         self.fill(1, signals)
         for turbine, pointers in self.pointers:
-            self.api.wg_turbine_step(self.controller, turbine, *pointers)
+            self.api.wg_turbine_step_full(self.controller, turbine, *pointers)
         outputs = np.hstack(self.arrays[2:]).T
         return dict(zip(self.names[2] + self.names[3], outputs, strict=True))
 

@@ -12,10 +12,12 @@ from harness.hosts.openfast.domain import Domain
 from harness.hosts.openfast.library import Library
 from harness.hosts.openfast.programs import Program, input_text
 from harness.hosts.openfast.wind import SINGLE_FILE
+from harness.plant.rotors import IDLING_SPEED
 from modelspec.case import Case
 from modelspec.decks.files import Deck, quoted
 from modelspec.decks.turbine_model import TurbineModel, divides
 from modelspec.errors import InputError
+from modelspec.turbine import MAX_PITCH
 from modelspec.turbines.deck_file import ModuleFile
 
 WIND, CONTROLLER = "wind", "controller"
@@ -133,17 +135,20 @@ class HostCase:
         top.update({"TMax": self.domain.duration, "DT_Out": step, "TStart": 0, "SttsTime": 1})
         top.update({"ChkptTime": 9999999, "Linearize": False, "WrVTK": 0, "Echo": False})
         if is_ours:  # another's is tuned for the step that the deck gives it
-            self._model.servo.update({"DLL_DT": step})
+            self._model.servo.update({"DLL_DT": step, "Ptch_Cntrl": 1})
 
     def _set_start(self) -> None:
-        """Greedy operation in the first wind, which no wake has yet reached."""
+        """Greedy operation in the first wind, which no wake has yet reached, or feathered."""
         turbine, wind = self.case.turbine, self.domain.mean.speed(0.0)
         point = turbine.steady(np.array([wind]))
         thrust = turbine.half_rho_area * wind**2 * float(point.thrust_coefficient[0])
         lean = thrust / (turbine.tower_mass * (2 * math.pi * turbine.tower_frequency) ** 2)
         structure = self._model.structure
-        structure.update({f"BlPitch({k})": math.degrees(point.pitch[0]) for k in (1, 2, 3)})
-        structure.update({"RotSpeed": float(point.rotor_speed[0]) * 30 / math.pi, "NacYaw": 0})
+        pitch, speed = float(point.pitch[0]), float(point.rotor_speed[0])
+        if self.case.spec.scenario.start == "feathered":
+            pitch, speed, lean = MAX_PITCH, IDLING_SPEED * turbine.rated_rotor_speed, 0.0
+        structure.update({f"BlPitch({k})": math.degrees(pitch) for k in (1, 2, 3)})
+        structure.update({"RotSpeed": speed * 30 / math.pi, "NacYaw": 0})
         if structure.flag("TwFADOF1"):
             structure.update({"TTDspFA": min(lean, _MOST_LEAN * turbine.hub_height)})
         # Record 37 is the nacelle's angle less NacYaw_North: this makes it the angle from the east.

@@ -68,13 +68,17 @@ class Domain:
         step = 2.0 ** math.floor(math.log2(1 / (2 * highest_frequency)))
         coarse_spacing = _down(MEANDER * diameter * self.speed / 150)
         spacing = min(_down(widest_chord), coarse_spacing)
+        if case.count == 1:  # no wakes, so IEC 61400-1's limit on a cell's diagonal will do
+            diagonal = min(0.25 * 0.7 * min(turbine.hub_height, 60.0), 0.15 * diameter)
+            spacing = _down(diagonal / math.sqrt(2))
         ratio = max(math.floor(coarse_spacing / self.speed / step), 1)
         ratio = max(each for each in range(1, ratio + 1) if next_fast_len(each) == each)
         # The files are periodic, and long enough for no eddy to pass twice.
         length = duration + (self.end - self.start) / self.speed
         steps = 4 * next_fast_len(math.ceil(length / (4 * ratio * step)))
 
-        half = diameter * (_HALF_BOX_AFLOAT if turbine.floating else _HALF_BOX)
+        # One turbine meets the same wind on any foundation.
+        half = diameter * (_HALF_BOX_AFLOAT if turbine.floating or case.count == 1 else _HALF_BOX)
         rows = math.ceil((turbine.hub_height + half) / spacing) + 1
         self.fine = Grid(_across(half, spacing), rows, spacing, 0.0, step, steps * ratio)
         half = self.y.max() + _ASIDE * diameter + math.tan(min(turn, MOST_TURN)) * self.end

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from harness.checks import verdict
+from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.hosts.binaries import inspect_binary
 from harness.hosts.openfast import judging
@@ -57,6 +58,8 @@ class OpenFastHost:
         run, log = self._run(findings, ours, folder, progress)
         if run and log and against_reference:
             run = judging.judge_lock_step(findings, controller, log, run, progress)
+        if against_reference:
+            judge_turbine_loop(findings, controller)
         if run:
             judging.judge_outputs(findings, run, self._case.has_reference)
         if run and log:

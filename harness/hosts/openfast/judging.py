@@ -56,7 +56,6 @@ def read_run(
 
 def judge_outputs(findings: Findings, run: Run, must_track: bool) -> None:
     verdict.judge_run(findings, run, must_track)
-    openfast_output.add_structural_loads(findings, run)
     judge_stability(findings, run)
     every = _stride(run)
     findings.run = replace(

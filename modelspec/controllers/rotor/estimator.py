@@ -5,21 +5,18 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.block import Block, clip
-from modelspec.controller import Controller
+from modelspec.controllers.rotor.design import Design
 from modelspec.graph import Expr
 from modelspec.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface
+from modelspec.tuning.gains import filter_time
 from modelspec.turbine import Turbine
 
 MIN_WIND, MAX_WIND = 1.0, 45.0  # m/s
 IDLING_PITCH = 0.9  # rad; further than any wind needs
 ON_FLOOR = 1.02
+FLOOR_TIME = 3.0  # rad of rated turning
+SHAVING = 0.15  # rad; more than any thrust limit needs
 _DAMPING = 0.8
-
-
-def build(controller: Controller) -> None:
-    turbine = controller.case.turbine
-    _filters(controller.turbine_block("filters"), turbine)
-    _wind_estimator(controller.turbine_block("estimator"), turbine)
 
 
 def coefficient(block: Block, name: str, surface: Surface, tsr: Expr, pitch: Expr) -> Expr:
@@ -38,8 +35,8 @@ def _cubic_weights(value: Expr, span: tuple[float, float]) -> tuple[Expr, Expr]:
     return cell, ca.vertcat(s**3, 4 + t**2 * (3 * t - 6), 4 + s**2 * (3 * s - 6), t**3)
 
 
-def _filters(block: Block, turbine: Turbine) -> None:
-    default = 0.25 / turbine.pitch_bandwidth
+def filters(block: Block, design: Design) -> None:
+    default = filter_time(design.turbine)
     lag = block.parameter("filter_time", default, "s", "Low-pass on speed, torque and pitch", 0, 30)
     # The same lag on all three keeps a step in torque from looking like a gust.
     for name, unit in (("generator_speed", "rad/s"), ("generator_torque", "N m"), ("pitch", "rad")):
@@ -48,8 +45,9 @@ def _filters(block: Block, turbine: Turbine) -> None:
         block.output(f"smooth_{name}", after, unit)
 
 
-def _wind_estimator(block: Block, turbine: Turbine) -> None:
+def wind_estimator(block: Block, design: Design) -> None:
     """Immersion and invariance (Ortega et al., 2013), with an integral term (Liu et al., 2022)."""
+    turbine = design.turbine
     speed = block.input("smooth_generator_speed") / turbine.gear_ratio
     pitch, anemometer = block.input("smooth_pitch"), block.input("hub_wind")
     gain, integral_gain = _estimator_gains(turbine)
@@ -82,12 +80,28 @@ def _wind_estimator(block: Block, turbine: Turbine) -> None:
     light = turbine.light_wind
     rows = np.column_stack([light.extra_pitch, light.share])
     extra_pitch, share = ca.vertsplit(by_wind(block, "light_wind", light.wind, rows, wind))
-    available = ca.fmin(share * turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
-    block.output("light_wind_pitch", extra_pitch, "rad")
+    shaved = by_wind(block, "near_rated", *turbine.near_rated, wind)
+    available = ca.fmin(share * turbine.power_per_wind_cubed * wind**3, shaved)
     thrust = turbine.half_rho_area * wind**2 * coefficient(block, "ct", turbine.ct, tsr, pitch)
+    block.output("least_pitch", _least_pitch(block, turbine, extra_pitch, online * thrust), "rad")
     block.output("wind_estimate", wind, "m/s")
     block.output("thrust_estimate", online * thrust, "N")
     block.output("available_power", online * available, "W")
+
+
+def _least_pitch(block: Block, turbine: Turbine, for_power: Expr, thrust: Expr) -> Expr:
+    """Above fine pitch: what gives most power in light wind, or keeps thrust within its limit."""
+    about = "Pitch keeps the thrust below it; 0 for no limit"
+    limit = block.parameter("thrust_limit", turbine.thrust_limit, "N", about, since=2)
+    default, about = FLOOR_TIME / turbine.rated_rotor_speed, "Low-pass on the least pitch"
+    lag = block.parameter("least_pitch_time", default, "s", about, 0, 600, since=2)
+    pitched = block.input("smooth_pitch") - block.parameter("min_pitch")
+    for_thrust = pitched + (thrust - limit) / turbine.thrust_per_pitch
+    # Far above it, the thrust says nothing of where the limit lies.
+    for_thrust = (limit > 0) * (thrust > 0) * clip(for_thrust, -SHAVING, SHAVING)
+    return ca.fmax(
+        block.low_pass("for_power", for_power, lag), block.low_pass("for_thrust", for_thrust, lag)
+    )
 
 
 def by_wind(block: Block, name: str, winds: Array, rows: Array, wind: Expr) -> Expr:

@@ -10,7 +10,7 @@ class Estimator(TurbineTwin):
     blocks = ("filters", "estimator")
     gives = (
         *("smooth_generator_speed", "smooth_generator_torque", "smooth_pitch"),
-        *("wind_estimate", "thrust_estimate", "available_power", "light_wind_pitch"),
+        *("wind_estimate", "thrust_estimate", "available_power", "least_pitch"),
     )
 
     def __call__(self, step: Step) -> None:
@@ -44,11 +44,16 @@ class Estimator(TurbineTwin):
         thrust = turbine.half_rho_area * wind**2 * ct
         light = turbine.light_wind
         share = np.interp(wind, light.wind, light.share)
-        step.put(light_wind_pitch=np.interp(wind, light.wind, light.extra_pitch))
-        available = np.minimum(share * turbine.power_per_wind_cubed * wind**3, turbine.rated_power)
+        available = share * turbine.power_per_wind_cubed * wind**3
+        available = np.minimum(available, np.interp(wind, *turbine.near_rated))
+        shaving = pitch - p["min_pitch"] + (thrust - p["thrust_limit"]) / turbine.thrust_per_pitch
+        shaving = clip(shaving, -0.15, 0.15) * (online & (thrust > 0) & (p["thrust_limit"] > 0))
+        best = np.interp(wind, light.wind, light.extra_pitch)
+        floors = step.smooth("_floors", np.array([best, shaving]), p["least_pitch_time"])
         step.put(
             _model_speed=np.where(online, model_speed, speed),
             _slow_wind=np.where(online, slow_wind, anemometer),
+            least_pitch=floors.max(axis=0),
             wind_estimate=wind,
             thrust_estimate=online * thrust,
             available_power=online * available,

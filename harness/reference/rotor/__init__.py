@@ -1,0 +1,1 @@
+"""The controller of a turbine with a rotor, in NumPy."""

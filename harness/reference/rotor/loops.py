@@ -1,0 +1,112 @@
+"""A rotor's torque and pitch loops in NumPy."""
+
+import numpy as np
+
+from harness.reference.numbers import clip, slew
+from harness.reference.turbine_step import Step, TurbineTwin
+from modelspec.arrays import Array
+
+
+class Rotor(TurbineTwin):
+    blocks = ("torque_loop", "pitch_loop")
+    gives = ("saturated", "speed_reference")
+
+    def __call__(self, step: Step) -> None:
+        turbine, p, given = self._turbine, self._p, step.given
+        speed, emergency = given["smooth_generator_speed"], given["safety_stop"] != 0
+        demand = given["followed_demand"] / turbine.generator_efficiency
+        floor = given["least_pitch"]
+        in_hand = p["pitched_speed_bias"] * (given["smooth_pitch"] - p["min_pitch"] - floor)
+        greedy = self._greedy_torque(speed + clip(in_hand, 0, 0.25) * speed)
+        if p["speed_band_high"]:
+            greedy = self._in_band(step, speed, greedy)
+        if least := p["min_speed"]:
+            along = np.maximum(speed / least - 0.985, 0) / 0.03
+            greedy = np.minimum(greedy, along * p["torque_gain"] * least**2)
+        quick = step.smooth("_quick_speed", given["generator_speed"], p["power_filter_time"])
+        quick = step.notch("_side", quick, p["side_notch_frequency"], 0.15, p["side_notch_depth"])
+        tracking = demand / np.maximum(quick, turbine.rated_generator_speed / 100)
+        damped = np.minimum(greedy, tracking) * (1 + given["damping_torque"] / turbine.rated_torque)
+        wanted = clip(damped, 0, p["max_torque"])
+        torque = slew(
+            wanted, step.before("torque_demand", wanted), p["max_torque_rate"] * step.interval
+        )
+
+        ceiling, stormy = given["speed_ceiling"], given["storm_limited"] != 0
+        target = np.minimum(ceiling, self._slowed(step, demand)) if self._by_speed else ceiling
+        steady = np.interp(given["wind_estimate"], *turbine.strong_wind)
+        low = p["min_pitch"] + np.maximum(floor, p["pitch_floor_share"] * steady)
+        pitch = self._pitch(step, speed, target, emergency, low)
+        saturated = (greedy < tracking) | emergency
+        if self._by_speed:
+            saturated &= (pitch < low + 0.005) | (ceiling < p["rated_speed"])
+        step.put(
+            torque_demand=torque,
+            pitch_demand=pitch,
+            speed_reference=target,
+            saturated=1.0 * (saturated | stormy),
+        )
+
+    def _in_band(self, step: Step, speed: Array, greedy: Array) -> Array:
+        turbine, low, high = self._turbine, self._p["speed_band_low"], self._p["speed_band_high"]
+        wind = step.smooth("_band_wind", step.given["wind_estimate"], 10.0)
+        middle = (low + high) / 2
+        turning_point = middle / turbine.gear_ratio * turbine.radius / turbine.best_tsr
+        was_above = step.before("_above", 1.0 * (speed > middle)) != 0
+        above = wind > turning_point * np.where(was_above, 0.96, 1.04)
+        step.put(_above=1.0 * above)
+        edge = np.where(above, high, low)
+        holding = self._p["torque_gain"] * edge * (speed - 0.97 * edge) / 0.03
+        return clip(holding, greedy * (1 - above / 2), greedy * (1.5 - above / 2))
+
+    def _lines(self) -> list[tuple[float, float]]:
+        """Of the greedy curve, below and above k w^2: where each starts, and its slope."""
+        cut_in, rated = self._p["cut_in_speed"], self._p["rated_speed"]
+        full_power = self._turbine.rated_power / self._turbine.generator_efficiency
+        return [
+            (0.8 * cut_in, self._p["torque_gain"] * cut_in**2 / (0.2 * cut_in)),
+            (0.9 * rated, full_power / (0.99 * rated) / (0.09 * rated)),
+        ]
+
+    def _greedy_torque(self, speed: Array) -> Array:
+        low, high = (slope * (speed - start) for start, slope in self._lines())
+        return np.maximum(np.maximum(np.minimum(low, self._p["torque_gain"] * speed**2), high), 0)
+
+    def _slowed(self, step: Step, demand: Array) -> Array:
+        """The speed at which the greedy curve gives the demand."""
+        turbine, p = self._turbine, self._p
+        low, high = (
+            (start + np.sqrt(start**2 + 4 * demand / slope)) / 2 for start, slope in self._lines()
+        )
+        target = np.minimum(np.maximum(low, np.cbrt(demand / p["torque_gain"])), high)
+        share = demand * turbine.generator_efficiency / turbine.rated_power
+        target += np.interp(share, [0.99, 1], [0, 1]) * (p["rated_speed"] - target)
+        tip_speed = 4 * step.given["wind_estimate"]
+        target = np.maximum(target, tip_speed / turbine.radius * turbine.gear_ratio)
+        target = np.maximum(target, 1.2 * max(p["min_speed"], p["speed_band_high"]))
+        last = step.before("speed_reference", step.given["smooth_generator_speed"])
+        return np.maximum(target, last - p["speed_reference_fall"] * step.interval)
+
+    def _pitch(self, step: Step, speed: Array, target: Array, stopped: Array, low: Array) -> Array:
+        p = self._p
+        high, most = p["max_pitch"], p["max_pitch_rate"] * step.interval
+        measured = clip(step.given["pitch"], p["min_pitch"], high)
+        last = step.before("pitch_demand", measured)
+        integral = np.maximum(step.before("_integral", measured), measured - 0.25)
+        stop, share = step.given["normal_stop"] != 0, step.given["pitch_loop_share"]
+        passing = np.maximum(speed, p["rated_speed"] / 2) * 3 / self._turbine.gear_ratio
+        speed = step.notch("_speed_3p", speed, passing, 0.3, p["notch_3p_depth"])
+        speed = step.notch("_tower", speed, p["tower_notch_frequency"], 0.3, p["tower_notch_depth"])
+        error = share * (speed - target) * (p["rated_speed"] / target if self._by_speed else 1)
+        fall = p["pitch_gain_halving"] / (p["pitch_gain_halving"] + last - p["min_pitch"])
+        slope = p["pitch_integral_gain"] * fall + p["pitch_integral_rise"] * (last - p["min_pitch"])
+        growth = clip(slope * share * error * step.interval, -most, most)
+        integral = clip(np.where(stopped | stop, last, integral) + growth, low, high)
+        step.put(_integral=integral)
+        gain = p["pitch_gain"] * np.maximum(fall - p["pitch_gain_relief"], 0)
+        quick = gain * error + step.given["damping_pitch"]
+        if corner := p["pitch_roll_off"]:
+            quick = step.oscillator("_rolled_off", quick, corner, 0.7, quick)[0]
+        wanted = integral + quick
+        low = np.where(stop, np.maximum(low, last + p["stop_pitch_rate"] * step.interval), low)
+        return slew(clip(wanted, low, high), last, most)

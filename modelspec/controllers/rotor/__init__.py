@@ -1,0 +1,19 @@
+"""The controller of a turbine with a rotor, in the order in which its blocks run."""
+
+from modelspec.controller import Controller
+from modelspec.controllers.rotor import dampers, estimator, individual, pitch, supervisor, torque
+from modelspec.controllers.rotor.design import Design
+
+
+def build(controller: Controller) -> None:
+    design = Design(controller.case)
+    for name, write in (
+        ("filters", estimator.filters),
+        ("estimator", estimator.wind_estimator),
+        ("turbine_supervisor", supervisor.supervise),
+        ("mode_dampers", dampers.damp),
+        ("torque_loop", torque.torque_loop),
+        ("pitch_loop", pitch.pitch_loop),
+        ("individual_pitch", individual.individual_pitch),
+    ):
+        write(controller.turbine_block(name), design)

@@ -1,0 +1,20 @@
+"""What the turbine's blocks take their defaults from."""
+
+from modelspec.case import Case
+from modelspec.tuning.gains import placed_gains, tuned_gains
+
+
+class Design:
+    def __init__(self, case: Case) -> None:
+        wanted = case.spec.controller
+        self.turbine, self.by_speed = case.turbine, wanted.derates_by_speed
+        self.is_plain = wanted.turbine_law == "plain"
+        self.gains = (
+            placed_gains(self.turbine)
+            if self.is_plain
+            else tuned_gains(self.turbine, self.by_speed)
+        )
+
+    def unless_plain(self, default: float) -> float:
+        """Zero switches a feature off."""
+        return 0.0 if self.is_plain else default

@@ -1,0 +1,79 @@
+"""Collective pitch: a scheduled PI loop on generator speed, above a floor."""
+
+import casadi as ca
+
+from modelspec.block import Block, clip
+from modelspec.controllers.rotor.design import Design
+from modelspec.controllers.rotor.estimator import by_wind
+from modelspec.controllers.rotor.filtering import notched, second_order, without_3p
+from modelspec.graph import Expr
+from modelspec.tuning.gains import FILTER_DAMPING, roll_off
+
+PITCHING = 0.005  # rad above the floor
+FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
+STOP_RATE = 0.035  # rad/s
+
+
+def pitch_loop(block: Block, design: Design) -> None:
+    gains, fine = design.gains, block.parameter("min_pitch")
+    about = "Pitch per generator speed error"
+    proportional = block.parameter("pitch_gain", gains.pitch_gain, "s", about)
+    integral = block.parameter("pitch_integral_gain", gains.pitch_integral_gain, "-", "Its integral")
+    about = "Pitch that halves both"
+    halving = block.parameter("pitch_gain_halving", gains.pitch_gain_halving, "rad", about, 1e-3)
+    about = "Of pitch_gain, taken off it at any pitch"
+    relief = block.parameter("pitch_gain_relief", gains.pitch_gain_relief, "-", about, 0, 1, since=2)
+    default, about = gains.pitch_integral_rise, "Added to the integral gain for each rad of pitch"
+    rise = block.parameter("pitch_integral_rise", default, "1/rad", about, since=2)
+    low, high = _floor(block, design), block.parameter("max_pitch")
+    most = block.parameter("max_pitch_rate") * block.period
+
+    start = clip(block.input("pitch"), fine, high)
+    last, held = block.previous("pitch_demand", start), block.state("integral", start)
+    stop = block.input("normal_stop")
+    # While something else feathers the blades, the loop waits where they are.
+    waits = ca.logic_or(block.input("safety_stop"), stop)
+    held = ca.if_else(waits, last, ca.fmax(held, start - FOLLOWING))
+    share = block.input("pitch_loop_share")
+    error = share * _speed_error(block, design)
+    schedule = 1 / (1 + (last - fine) / halving)
+    # The integral may not outrun the actuator.
+    integral = share * (schedule * integral + rise * (last - fine))
+    growth = clip(integral * error * block.period, -most, most)
+    held = clip(held + growth, low, high)
+    # Summed before the floor, so that a rotor well below its reference is not pitched at all.
+    quick = ca.fmax(schedule - relief, 0) * proportional * error + block.input("damping_pitch")
+    default = design.unless_plain(roll_off(design.turbine))
+    about = "Low-pass on all of the pitch but the integral; 0 for none"
+    corner = block.parameter("pitch_roll_off", default, "rad/s", about, since=2)
+    smooth = second_order(block, "quick", quick, corner, FILTER_DAMPING, quick)[0]
+    pitch = held + ca.if_else(corner > 0, smooth, quick)
+    rate = block.parameter("stop_pitch_rate", STOP_RATE, "rad/s", "In a normal stop", 1e-3, since=2)
+    pitch = ca.if_else(stop, ca.fmax(pitch, last + rate * block.period), pitch)
+    pitch = clip(clip(pitch, low, high), last - most, last + most)
+    block.update("integral", held)
+    block.output("pitch_demand", pitch)
+    if design.by_speed:
+        starting = block.input("speed_ceiling") < block.parameter("rated_speed")
+        unpitched = ca.logic_or(pitch < low + PITCHING, starting)
+        saturated = block.input("saturated") * unpitched
+        block.output("saturated", ca.logic_or(saturated, block.input("storm_limited")))
+
+
+def _floor(block: Block, design: Design) -> Expr:
+    """Blades that went to fine pitch in a storm's lull could not be back for the next gust."""
+    about = "Of the wind's steady pitch, below which it never goes"
+    share = block.parameter("pitch_floor_share", 0.7, "-", about, 0, 0.95, since=2)
+    wind = block.input("wind_estimate")
+    steady = by_wind(block, "steady_pitch", *design.turbine.strong_wind, wind)
+    return block.parameter("min_pitch") + ca.fmax(block.input("least_pitch"), share * steady)
+
+
+def _speed_error(block: Block, design: Design) -> Expr:
+    default, about = design.gains.tower_notch_depth, "Keeps the tower's mode out of the pitch loop"
+    depth = block.parameter("tower_notch_depth", default, "-", about, 0, 1, since=2)
+    speed, target = block.input("smooth_generator_speed"), block.input("speed_reference")
+    speed = without_3p(block, "speed_3p", speed, design.turbine.gear_ratio)
+    speed = notched(block, "speed_tower", speed, block.parameter("tower_notch_frequency"), depth)
+    # A slower rotor answers less to pitch.
+    return (speed - target) * (block.parameter("rated_speed") / target if design.by_speed else 1)

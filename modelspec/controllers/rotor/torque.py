@@ -1,0 +1,145 @@
+"""Generator torque, and the speed reference (Silva 2021, II; Smits 2023, section 5-2-2)."""
+
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+
+from modelspec.block import Block, clip
+from modelspec.controllers.rotor.design import Design
+from modelspec.controllers.rotor.filtering import notched
+from modelspec.graph import Expr
+from modelspec.tuning.gains import POWER_FILTER_TIME
+from modelspec.turbine import CLEARANCE, LEAST_TSR
+
+# Of rated speed. Full torque comes just below it, so that no law switches on the pitch angle.
+STEEP_START, STEEP_END = 0.9, 0.99
+RAMP_START = 0.8  # of the cut-in speed
+HOLDING = 0.015  # of a speed that torque holds, each way, over which the torque comes in
+MOST_BIAS = 0.25
+SIDE_NOTCH_DAMPING = 0.15
+PASSING = 0.5  # of the greedy torque, taken off or added to pass the band
+BAND_HYSTERESIS, BAND_TIME = 0.04, 10.0  # of the band's middle; s, of the low-pass on the wind
+
+
+@dataclass(frozen=True)
+class _GreedyCurve:
+    """Torque over generator speed: a ramp from cut-in, then k w^2, then a steep line to rated."""
+
+    gain: Expr
+    cut_in: Expr
+    rated: Expr
+    rated_shaft_power: float
+
+    @property
+    def _lines(self) -> list[tuple[Expr, Expr]]:
+        """Where each leaves zero torque, and its slope."""
+        full_torque = self.rated_shaft_power / (STEEP_END * self.rated)
+        return [
+            (RAMP_START * self.cut_in, self.gain * self.cut_in / (1 - RAMP_START)),
+            (STEEP_START * self.rated, full_torque / ((STEEP_END - STEEP_START) * self.rated)),
+        ]
+
+    def torque(self, speed: Expr) -> Expr:
+        ramp, steep = (slope * (speed - start) for start, slope in self._lines)
+        return ca.fmax(ca.fmax(ca.fmin(ramp, self.gain * speed**2), steep), 0)
+
+    def speed(self, shaft_power: Expr) -> Expr:
+        ramp, steep = (
+            start / 2 + ca.sqrt(start**2 / 4 + shaft_power / slope) for start, slope in self._lines
+        )
+        return ca.fmin(ca.fmax(ramp, (shaft_power / self.gain) ** (1 / 3)), steep)
+
+
+def torque_loop(block: Block, design: Design) -> None:
+    turbine = design.turbine
+    ratio, efficiency = turbine.gear_ratio, turbine.generator_efficiency
+    best = turbine.half_rho_area * turbine.max_cp * (turbine.radius / turbine.best_tsr / ratio) ** 3
+    cut_in = turbine.cut_in_rotor_speed * ratio
+    curve = _GreedyCurve(
+        block.parameter(
+            "torque_gain", best, "N m s2/rad2", "Greedy torque over speed squared", 1e-6
+        ),
+        block.parameter("cut_in_speed", cut_in, "rad/s", "Where the greedy curve starts", 1e-3),
+        block.parameter("rated_speed"),
+        turbine.rated_power / efficiency,
+    )
+    # Faster than the other filters, so that power is exact, but deaf to the shaft's mode.
+    about = "Low-pass on speed, to track power"
+    lag = block.parameter("power_filter_time", POWER_FILTER_TIME, "s", about, 0, 10)
+    speed = block.low_pass("speed", block.input("generator_speed"), lag)
+    speed = ca.fmax(_without_side_sway(block, design, speed), 0.01 * turbine.rated_generator_speed)
+    demand = block.input("followed_demand") / efficiency
+
+    greedy, tracking = _greedy(block, design, curve), demand / speed
+    wanted = ca.fmin(greedy, tracking)
+    wanted += wanted / turbine.rated_torque * block.input("damping_torque")
+    wanted = clip(wanted, 0, block.parameter("max_torque"))
+    last = block.previous("torque_demand", wanted)
+    most = block.parameter("max_torque_rate") * block.period
+    block.output("torque_demand", clip(wanted, last - most, last + most))
+
+    target = _slowed(block, design, curve, demand) if design.by_speed else curve.rated
+    block.output("speed_reference", ca.fmin(target, block.input("speed_ceiling")), "rad/s")
+    held_back = ca.logic_or(block.input("safety_stop"), block.input("storm_limited"))
+    block.output("saturated", ca.logic_or(greedy < tracking, held_back))
+
+
+def _without_side_sway(block: Block, design: Design, speed: Expr) -> Expr:
+    """The nacelle's roll shows in the speed, and a torque that held the power would feed it."""
+    default, about = 2 * math.pi * design.turbine.tower_side_frequency, "Of the side-side mode"
+    mode = block.parameter("side_notch_frequency", default, "rad/s", about, 1e-3, 100, since=2)
+    about = "Keeps that mode out of the torque"
+    depth = block.parameter("side_notch_depth", design.unless_plain(1), "-", about, 0, 1, since=2)
+    return notched(block, "side", speed, mode, depth, SIDE_NOTCH_DAMPING)
+
+
+def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
+    speed = block.input("smooth_generator_speed")
+    # Pitched blades have wind in hand, so a dip in speed need not cost torque.
+    about = "On the greedy curve"
+    bias = block.parameter("pitched_speed_bias", 1.5, "1/rad", about, 0, 100, since=2)
+    pitched = block.input("smooth_pitch") - block.parameter("min_pitch") - block.input("least_pitch")
+    greedy = curve.torque((1 + clip(bias * pitched, 0, MOST_BIAS)) * speed)
+    greedy = _around_band(block, design, greedy, curve.gain)
+    default, about = design.turbine.min_generator_speed, "Of the generator; 0 for none"
+    least = block.parameter("min_speed", default, "rad/s", about, since=2)
+    holding = curve.gain * least * ca.fmax(speed - (1 - HOLDING) * least, 0) / (2 * HOLDING)
+    return ca.if_else(least > 0, ca.fmin(greedy, holding), greedy)
+
+
+def _around_band(block: Block, design: Design, greedy: Expr, gain: Expr) -> Expr:
+    """The wind picks an edge of the band. Torque holds the rotor there, or hurries it across."""
+    turbine = design.turbine
+    low, high = (design.unless_plain(turbine.gear_ratio * each) for each in turbine.speed_band)
+    about = "Generator speeds between this and the next are passed quickly"
+    low = block.parameter("speed_band_low", low, "rad/s", about, since=2)
+    high = block.parameter("speed_band_high", high, "rad/s", "0 for no band", since=2)
+    wind = block.low_pass("band_wind", block.input("wind_estimate"), BAND_TIME)
+    best, middle = turbine.best_tsr * turbine.gear_ratio / turbine.radius * wind, (low + high) / 2
+    speed = block.input("smooth_generator_speed")
+    was_above = block.state("above_band", speed > middle)
+    above = best > middle * (1 + BAND_HYSTERESIS * (1 - 2 * was_above))
+    block.update("above_band", above)
+    edge = ca.if_else(above, high, low)
+    held = gain * edge * (edge + (speed - edge) / (2 * HOLDING))
+    held = clip(held, (1 - PASSING) * greedy, (1 + PASSING) * greedy)
+    kept = ca.if_else(above, ca.fmin(greedy, held), ca.fmax(greedy, held))
+    return ca.if_else(high > 0, kept, greedy)
+
+
+def _slowed(block: Block, design: Design, curve: _GreedyCurve, demand: Expr) -> Expr:
+    """The speed at which the greedy curve gives the demand."""
+    turbine = design.turbine
+    # The last per cent of power takes the rotor up to rated speed, where torque is flat.
+    nearly_full = clip(100 * (demand / curve.rated_shaft_power - 0.99), 0, 1)
+    target = curve.speed(demand)
+    target += nearly_full * (curve.rated - target)
+    unstalled = LEAST_TSR * block.input("wind_estimate") * turbine.gear_ratio / turbine.radius
+    held = ca.fmax(block.parameter("min_speed"), block.parameter("speed_band_high"))
+    target = ca.fmax(ca.fmax(target, unstalled), CLEARANCE * held)
+    # Torque sheds the power at once, so pitch need not brake hard and reverse the thrust.
+    default = 0.01 * turbine.rated_generator_speed
+    fall = block.parameter("speed_reference_fall", default, "rad/s2", "At most", 1e-6)
+    last = block.previous("speed_reference", block.input("smooth_generator_speed"), "rad/s")
+    return ca.fmin(ca.fmax(target, last - fall * block.period), curve.rated)
