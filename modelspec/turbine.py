@@ -248,8 +248,9 @@ class Turbine:
         """As little as keeps the power and the thrust within their limits."""
         limit = self.thrust_limit or np.inf
         pitch = _bisect(
-            lambda pitch: (self._power(wind, speed, pitch) > most)
-            | (self.thrust(wind, speed, pitch) > limit),
+            lambda pitch: (
+                (self._power(wind, speed, pitch) > most) | (self.thrust(wind, speed, pitch) > limit)
+            ),
             self._least_pitch(wind),
             np.full_like(speed, PITCH_RANGE[1]),
         )

@@ -86,10 +86,7 @@ class SwapArrays:
             _LAST_PITCH_DEMAND: self._servo.first_blade if status else measured["pitch"],
             _SHAFT_POWER: measured["generator_torque"] * measured["generator_speed"],
         }
-        self.set(
-            records
-            | (load_records(self._turbine, measured) if self._turbine else {})
-        )
+        self.set(records | (load_records(self._turbine, measured) if self._turbine else {}))
         self._before[:] = self._bits
 
     def name_channels(self, declared: bytes) -> None:

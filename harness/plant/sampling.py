@@ -21,7 +21,10 @@ class Harmonics:
         wavenumber = np.geomspace(1e-6, 1, 90)
         spectra = harmonic_spectra(turbine.radius, turbine.hub_height, wavenumber, _ORDERS)
         variance = np.trapezoid(spectra, wavenumber)
-        self._size, self._length = np.sqrt(variance)[:, None], spectra[:, :1] / (4 * variance[:, None])
+        self._size, self._length = (
+            np.sqrt(variance)[:, None],
+            spectra[:, :1] / (4 * variance[:, None]),
+        )
         self._shear = SHEAR * THRUST_ARM * turbine.radius / turbine.hub_height
         self._shape = (len(_ORDERS), case.count)
         self._unit = self._draw()

@@ -103,7 +103,9 @@ class GuardedTurbines:
         pitch = slew(wanted["pitch_demand"], last["pitch_demand"], p["max_pitch_rate"] * step)
         torque = slew(wanted["torque_demand"], last["torque_demand"], p["max_torque_rate"] * step)
         pitch = clip(pitch, p["min_pitch"], p["max_pitch"])
-        offsets, before = (np.array([each[name] for name in PITCH_OFFSETS]) for each in (wanted, last))
+        offsets, before = (
+            np.array([each[name] for name in PITCH_OFFSETS]) for each in (wanted, last)
+        )
         if self._started and (offsets.any() or before.any()):
             blades = pitch + clip(offsets, -0.3, 0.3)
             blades = slew(blades, last["pitch_demand"] + before, p["max_pitch_rate"] * step)

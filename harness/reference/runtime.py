@@ -65,7 +65,11 @@ class Reference:
             blade: turbines.commands["pitch_demand"] + turbines.commands[offset]
             for blade, offset in zip(BLADES, PITCH_OFFSETS, strict=True)
         }
-        told = {"status": status, "turbine_state": turbines.state, "warning": self._warnings(status)}
+        told = {
+            "status": status,
+            "turbine_state": turbines.state,
+            "warning": self._warnings(status),
+        }
         return turbines.samples | turbines.commands | blades | self._at_rest | received | told
 
     def _farm_step(self, time: float) -> None:

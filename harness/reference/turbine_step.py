@@ -34,7 +34,12 @@ class Step:
         return after
 
     def oscillator(
-        self, name: str, value: Array, frequency: Array | float, damping: float, start: Array | float
+        self,
+        name: str,
+        value: Array,
+        frequency: Array | float,
+        damping: float,
+        start: Array | float,
     ) -> tuple[Array, Array]:
         """A damped mass that follows `value`: its place, and its speed over `frequency`.
 
@@ -55,7 +60,9 @@ class Step:
     ) -> Array:
         if not depth:
             return value
-        return value - 2 * damping * depth * self.oscillator(name, value, frequency, damping, value)[1]
+        return (
+            value - 2 * damping * depth * self.oscillator(name, value, frequency, damping, value)[1]
+        )
 
 
 class TurbineTwin:

@@ -21,7 +21,10 @@ def report_page(findings: Findings) -> str:
         time = errors.pop("time_s")
         plots["difference"] = figures.difference(time, errors, parts["equivalence"]["tolerance"])
     if points := parts.get("turbine_loop"):
-        plots |= {"margins": turbine_loop.margins(points), "campbell": turbine_loop.campbell(points)}
+        plots |= {
+            "margins": turbine_loop.margins(points),
+            "campbell": turbine_loop.campbell(points),
+        }
     if findings.step_times:
         budgets = {step: parts["timing"][step]["budget"] for step in findings.step_times}
         plots["times"] = figures.cycle_times(findings.step_times, budgets)

@@ -38,6 +38,9 @@ class TurbineSpec(Section):
         None, "In pitch, with turbine and added mass, for a lever of hub_height, kg m2", gt=0
     )
     peak_thrust_share: Number | None = key(
-        None, "Pitch keeps the thrust within this fraction of its peak; 1 for no limit", ge=0.6, le=1
+        None,
+        "Pitch keeps the thrust within this fraction of its peak; 1 for no limit",
+        ge=0.6,
+        le=1,
     )
     yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)

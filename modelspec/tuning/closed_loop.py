@@ -157,9 +157,15 @@ def _margins(
 
     def where_zero(values: Array) -> Array:
         k = np.flatnonzero(values[:-1] * values[1:] < 0)
-        return np.asarray(loop[k] + (loop[k + 1] - loop[k]) * values[k] / (values[k] - values[k + 1]))
+        return np.asarray(
+            loop[k] + (loop[k + 1] - loop[k]) * values[k] / (values[k] - values[k + 1])
+        )
 
     behind = -where_zero(loop.imag).real
     gains = np.maximum(behind, 1 / behind)[behind > 0]
     phases = np.pi - abs(np.angle(where_zero(abs(loop) - 1)))
-    return float(abs(1 + loop).min()), float(gains.min(initial=100)), float(phases.min(initial=np.pi))
+    return (
+        float(abs(1 + loop).min()),
+        float(gains.min(initial=100)),
+        float(phases.min(initial=np.pi)),
+    )

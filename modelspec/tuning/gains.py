@@ -15,6 +15,7 @@ MARGIN = 0.4  # the least distance of the loop's Nyquist curve from -1
 MARGIN_AT_RATED = 0.2
 MARGIN_WITHOUT_NOD = 0.2
 FILTER_DAMPING, NOTCH_DAMPING = 0.7, 0.3
+RISE_PITCH = (0.1, 0.2)  # rad above fine pitch, where a floating turbine can take a faster loop
 POWER_FILTER_TIME = 0.2  # s
 OFFSET_TIME = 10.0  # over the frequency of the filter that follows it
 # The cost adds up the squares of these ratios.
@@ -101,8 +102,14 @@ def tuned_gains(turbine: Turbine, by_speed: bool) -> Gains:
     bounds = [(-3, 1), (-5, 1), (0, 2), (-0.7, 1), (0, 0.5), (-5, 5), (-5, 5), (0, 1), (0, 1)]
     start = [-1, -2, 0.5, 0, 0, 0, 0, 0, 0]
     if turbine.floating:
-        start = [-1, -3.5, 0.5, -0.5, 0, 1.5, -0.6, 0, 0.05]
-    found = minimize(lambda x: loop.cost(gains_at(x)), start, method="SLSQP", bounds=bounds, options={"ftol": 1e-5})
+        start = [-1, -3.5, 0.5, -0.5, 0, 1.5, -0.6, 0, 0.02]
+    found = minimize(
+        lambda x: loop.cost(gains_at(x)),
+        start,
+        method="SLSQP",
+        bounds=bounds,
+        options={"ftol": 1e-5},
+    )
     best = Gains(*(float(f"{round(x, 7):.3g}") for x in astuple(gains_at(found.x))))
     return replace(best, gain_without_nod=loop.gain_without_nod(best))
 
@@ -126,7 +133,9 @@ class PitchLoop:
         self._weights = np.where(model.share < 1, 0.25, 1.0)
         # Gusts soon take a turbine out of the point just above rated, so only its margin counts.
         self._weights[(model.wind == strong[0]) & (model.share == 1)] = 0.0
-        self._wanted = np.where(self._weights, MARGIN, MARGIN_AT_RATED if turbine.floating else MARGIN)
+        self._wanted = np.where(
+            self._weights, MARGIN, MARGIN_AT_RATED if turbine.floating else MARGIN
+        )
         self._weights /= self._weights.sum()
         tower = 2 * np.pi * turbine.tower_frequency
         top = max(4 * turbine.rated_rotor_speed, 2 * tower)
@@ -143,6 +152,7 @@ class PitchLoop:
         self._tower_band = _second_order(s, tower, NOTCH_DAMPING)[1]
         self._wide_tower_band = _second_order(s, tower, FILTER_DAMPING)[1]
         self._pitched = model.steady.pitch[:, None] - turbine.fine_pitch
+        self._risen = np.interp(self._pitched, RISE_PITCH, (0, 1))
         self._wind_variance, self._wave_variance = self._weather()
 
     def _responses(self) -> tuple[dict[tuple[str, str], Array], Array]:
@@ -187,7 +197,7 @@ class PitchLoop:
         s, corner = self._s, gains.nod_filter_frequency
         schedule = 1 / (1 + self._pitched / gains.pitch_gain_halving)
         proportional = gains.pitch_gain * np.maximum(schedule - gains.pitch_gain_relief, 0)
-        integral = gains.pitch_integral_gain * schedule + gains.pitch_integral_rise * self._pitched
+        integral = gains.pitch_integral_gain * schedule + gains.pitch_integral_rise * self._risen
         law = proportional * self._roll_off + integral / s
         by_speed = law * self._speed_filter * (1 - gains.tower_notch_depth * self._tower_band)
         low, band = _second_order(s, corner, FILTER_DAMPING)

@@ -21,7 +21,7 @@ ENTRY_POINTS = {
     *("DISCON", "DISCON_SC"),
     *("sc_init", "sc_getInitData", "sc_calcOutputs", "sc_updateStates", "sc_end"),
     *("wg_build_info", "wg_size", "wg_default_parameters", "wg_init", "wg_release"),
-    *("wg_turbine_step", "wg_farm_step"),
+    *("wg_turbine_step", "wg_turbine_step_full", "wg_turbine_state", "wg_farm_step"),
 }
 SYSTEM = re.compile(r"lib(c|m|pthread|dl)\.so|ld-linux|kernel32|api-ms-win-crt-", re.IGNORECASE)
 

@@ -13,13 +13,16 @@ def rows_of(array):
 
 
 class PlainApi:
-    def __init__(self, built, spare_bytes=0):
+    def __init__(self, built, spare_bytes=0, parameters=None):
         self.images = Images(built.library.path, 1)
         api = self.api = self.images.loaded[0]
         api.wg_size.restype, api.wg_init.restype = c_size_t, c_void_p
         self.memory = create_string_buffer(api.wg_size() + spare_bytes)
+        given = parameters or {}
         parameters, step = (c_double * 200)(), c_double(built.case.spec.scenario.step)
         api.wg_default_parameters(byref(parameters))
+        for name, value in given.items():
+            parameters[list(built.controller.values).index(name)] = value
         size = c_size_t(len(self.memory))
         self.controller = c_void_p(api.wg_init(self.memory, size, parameters, step))
         wiring = built.controller.wiring
@@ -49,6 +52,9 @@ class PlainApi:
             self.api.wg_turbine_step_full(self.controller, turbine, *pointers)
         outputs = np.hstack(self.arrays[2:]).T
         return dict(zip(self.names[2] + self.names[3], outputs, strict=True))
+
+    def states(self):
+        return np.array([self.api.wg_turbine_state(self.controller, k) for k, _ in self.pointers])
 
     def farm_step(self, reference, samples):
         """Returns the status and the power demands."""

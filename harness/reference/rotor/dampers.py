@@ -60,7 +60,9 @@ class IndividualPitch(TurbineTwin):
         room = np.minimum(given["pitch_demand"] - p["min_pitch"], 0.9 - given["pitch_demand"])
         limit = clip(room / 2, 0, p["ipc_limit"]) * alive
         blades = np.exp(1j * readings[0]) * _AROUND
-        uneven = (readings[1:] * blades).sum(axis=0) * 3 / (turbine.radius * turbine.thrust_per_pitch)
+        uneven = (
+            (readings[1:] * blades).sum(axis=0) * 3 / (turbine.radius * turbine.thrust_per_pitch)
+        )
         growth = p["ipc_gain"] * step.interval * np.array([uneven.real, uneven.imag])
         tilt, yaw = cyclic = clip(step.before("_cyclic", 0) + growth, -limit, limit)
         offsets = ((tilt - 1j * yaw) * blades * np.exp(0.35j)).real

@@ -94,13 +94,19 @@ class Rotor(TurbineTwin):
         last = step.before("pitch_demand", measured)
         integral = np.maximum(step.before("_integral", measured), measured - 0.25)
         stop, share = step.given["normal_stop"] != 0, step.given["pitch_loop_share"]
+        lagging = (step.given["speed_ceiling"] < p["rated_speed"]) & (speed < 0.7 * target)
+        too_fast = np.maximum(speed - 1.025 * p["rated_speed"], 0)
         passing = np.maximum(speed, p["rated_speed"] / 2) * 3 / self._turbine.gear_ratio
         speed = step.notch("_speed_3p", speed, passing, 0.3, p["notch_3p_depth"])
         speed = step.notch("_tower", speed, p["tower_notch_frequency"], 0.3, p["tower_notch_depth"])
         error = share * (speed - target) * (p["rated_speed"] / target if self._by_speed else 1)
         fall = p["pitch_gain_halving"] / (p["pitch_gain_halving"] + last - p["min_pitch"])
-        slope = p["pitch_integral_gain"] * fall + p["pitch_integral_rise"] * (last - p["min_pitch"])
-        growth = clip(slope * share * error * step.interval, -most, most)
+        slope = np.interp(last - p["min_pitch"], [0.1, 0.2], [0, p["pitch_integral_rise"]])
+        slope = share * (slope + p["pitch_integral_gain"] * fall)
+        growth = clip(
+            slope * (error + p["overspeed_boost"] * too_fast) * step.interval, -most, most
+        )
+        growth[lagging] = np.minimum(growth[lagging], -p["idle_pitch_rate"] * step.interval)
         integral = clip(np.where(stopped | stop, last, integral) + growth, low, high)
         step.put(_integral=integral)
         gain = p["pitch_gain"] * np.maximum(fall - p["pitch_gain_relief"], 0)
@@ -108,5 +114,5 @@ class Rotor(TurbineTwin):
         if corner := p["pitch_roll_off"]:
             quick = step.oscillator("_rolled_off", quick, corner, 0.7, quick)[0]
         wanted = integral + quick
-        low = np.where(stop, np.maximum(low, last + p["stop_pitch_rate"] * step.interval), low)
+        low = np.where(stop, np.maximum(low, last + p["idle_pitch_rate"] * step.interval), low)
         return slew(clip(wanted, low, high), last, most)

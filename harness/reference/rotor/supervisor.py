@@ -59,7 +59,9 @@ class Supervisor(TurbineTwin):
         time = min(self._p["demand_ramp_time"], 0.8 * self._p["farm_period"])
         here = step.before("_followed", asked)
         gap = asked - here
-        stride = np.abs(gap) * (asked != step.before("_asked", asked)) / max(time / step.interval, 1)
+        stride = (
+            np.abs(gap) * (asked != step.before("_asked", asked)) / max(time / step.interval, 1)
+        )
         stride = np.maximum(stride, step.before("_stride", 0))
         after = here + clip(gap, -stride, stride)
         step.put(_asked=asked, _followed=after, _stride=stride * (np.abs(asked - after) > 1e-6))

@@ -7,24 +7,30 @@ from modelspec.controllers.rotor.design import Design
 from modelspec.controllers.rotor.estimator import by_wind
 from modelspec.controllers.rotor.filtering import notched, second_order, without_3p
 from modelspec.graph import Expr
-from modelspec.tuning.gains import FILTER_DAMPING, roll_off
+from modelspec.tuning.gains import FILTER_DAMPING, RISE_PITCH, roll_off
 
 PITCHING = 0.005  # rad above the floor
 FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
-STOP_RATE = 0.035  # rad/s
+OVERSPEED = 1.025  # of rated
+IDLE_RATE = 0.035  # rad/s
+PICKED_UP = 0.7  # of the reference
 
 
 def pitch_loop(block: Block, design: Design) -> None:
     gains, fine = design.gains, block.parameter("min_pitch")
     about = "Pitch per generator speed error"
     proportional = block.parameter("pitch_gain", gains.pitch_gain, "s", about)
-    integral = block.parameter("pitch_integral_gain", gains.pitch_integral_gain, "-", "Its integral")
+    integral = block.parameter(
+        "pitch_integral_gain", gains.pitch_integral_gain, "-", "Its integral"
+    )
     about = "Pitch that halves both"
     halving = block.parameter("pitch_gain_halving", gains.pitch_gain_halving, "rad", about, 1e-3)
     about = "Of pitch_gain, taken off it at any pitch"
-    relief = block.parameter("pitch_gain_relief", gains.pitch_gain_relief, "-", about, 0, 1, since=2)
-    default, about = gains.pitch_integral_rise, "Added to the integral gain for each rad of pitch"
-    rise = block.parameter("pitch_integral_rise", default, "1/rad", about, since=2)
+    relief = block.parameter(
+        "pitch_gain_relief", gains.pitch_gain_relief, "-", about, 0, 1, since=2
+    )
+    default, about = gains.pitch_integral_rise, "Added to the integral gain, as the blades pitch"
+    rise = block.parameter("pitch_integral_rise", default, "-", about, since=2)
     low, high = _floor(block, design), block.parameter("max_pitch")
     most = block.parameter("max_pitch_rate") * block.period
 
@@ -38,8 +44,17 @@ def pitch_loop(block: Block, design: Design) -> None:
     error = share * _speed_error(block, design)
     schedule = 1 / (1 + (last - fine) / halving)
     # The integral may not outrun the actuator.
-    integral = share * (schedule * integral + rise * (last - fine))
-    growth = clip(integral * error * block.period, -most, most)
+    risen = clip((last - fine - RISE_PITCH[0]) / (RISE_PITCH[1] - RISE_PITCH[0]), 0, 1)
+    integral = share * (schedule * integral + rise * risen)
+    about = "Counts an overspeed this many more times in the integral"
+    boost = block.parameter("overspeed_boost", design.unless_plain(3), "-", about, 0, 100, since=2)
+    overspeed = block.input("smooth_generator_speed") - OVERSPEED * block.parameter("rated_speed")
+    growth = clip(integral * (error + boost * ca.fmax(overspeed, 0)) * block.period, -most, most)
+    about = "In a normal stop, and in a start until the rotor picks up"
+    rate = block.parameter("idle_pitch_rate", IDLE_RATE, "rad/s", about, 1e-3, since=2)
+    starting = block.input("speed_ceiling") < block.parameter("rated_speed")
+    lagging = block.input("smooth_generator_speed") < PICKED_UP * block.input("speed_reference")
+    growth = ca.if_else(starting * lagging, ca.fmin(growth, -rate * block.period), growth)
     held = clip(held + growth, low, high)
     # Summed before the floor, so that a rotor well below its reference is not pitched at all.
     quick = ca.fmax(schedule - relief, 0) * proportional * error + block.input("damping_pitch")
@@ -48,13 +63,11 @@ def pitch_loop(block: Block, design: Design) -> None:
     corner = block.parameter("pitch_roll_off", default, "rad/s", about, since=2)
     smooth = second_order(block, "quick", quick, corner, FILTER_DAMPING, quick)[0]
     pitch = held + ca.if_else(corner > 0, smooth, quick)
-    rate = block.parameter("stop_pitch_rate", STOP_RATE, "rad/s", "In a normal stop", 1e-3, since=2)
     pitch = ca.if_else(stop, ca.fmax(pitch, last + rate * block.period), pitch)
     pitch = clip(clip(pitch, low, high), last - most, last + most)
     block.update("integral", held)
     block.output("pitch_demand", pitch)
     if design.by_speed:
-        starting = block.input("speed_ceiling") < block.parameter("rated_speed")
         unpitched = ca.logic_or(pitch < low + PITCHING, starting)
         saturated = block.input("saturated") * unpitched
         block.output("saturated", ca.logic_or(saturated, block.input("storm_limited")))

@@ -99,7 +99,9 @@ def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
     # Pitched blades have wind in hand, so a dip in speed need not cost torque.
     about = "On the greedy curve"
     bias = block.parameter("pitched_speed_bias", 1.5, "1/rad", about, 0, 100, since=2)
-    pitched = block.input("smooth_pitch") - block.parameter("min_pitch") - block.input("least_pitch")
+    pitched = (
+        block.input("smooth_pitch") - block.parameter("min_pitch") - block.input("least_pitch")
+    )
     greedy = curve.torque((1 + clip(bias * pitched, 0, MOST_BIAS)) * speed)
     greedy = _around_band(block, design, greedy, curve.gain)
     default, about = design.turbine.min_generator_speed, "Of the generator; 0 for none"

@@ -1,0 +1,139 @@
+"""The compiled turbine controller's starts, stops, dampers and limits, on the plant."""
+
+import numpy as np
+import pytest
+from plain_api import PlainApi
+
+from harness.checks.metrics import damage_equivalent_load
+from harness.plant.rotors import Rotors
+from modelspec.signals import PITCH_OFFSETS
+from modelspec.signals import TurbineState as State
+
+STEP = 0.1
+MODELS = ["nrel5mw", "iea15mw", "iea15mw-semi"]
+
+
+def built_for(build, model):
+    return build("smits3", controller__kind="greedy", turbine__model=model, scenario__step=STEP)
+
+
+def drive(built, seconds, wind, demand=None, start="running", once=0.0, parameters=None, nod=1):
+    """Three turbines, each in its own `wind(time)`. `once` is the wind's harmonic at 1P, m/s."""
+    case = built.case.with_scenario(start=start)
+    rotors, zero, rows = Rotors(case, np.outer([once, 0, 0], np.ones(3, complex))), np.zeros(3), []
+    rotors.start(wind(0) + zero)
+    with PlainApi(built, parameters=parameters) as api:
+        for time in np.arange(0, seconds, STEP):
+            asked = demand(time) if demand else case.turbine.rated_power
+            readings = rotors.readings(wind(time) + zero, zero) | {"power_demand": asked}
+            results = api.turbine_steps(
+                readings | {"nod_acceleration": nod * readings["nod_acceleration"]}
+            )
+            rotors.step(results)
+            rotors.meet(wind(time) + zero, zero, None)
+            rows.append(rotors.truth() | results | {"state": api.states()})
+    run = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return run | {"speed": run["generator_speed"] / case.turbine.rated_generator_speed}
+
+
+def in_turn(states):
+    return [State(each) for each in states[np.append(True, np.diff(states) != 0)]]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_start_from_feather_reaches_production_without_overspeed(build, model):
+    built, winds = built_for(build, model), np.array([8.0, 14, 22])
+    run = drive(built, 300, lambda time: winds, start="feathered")
+    assert run["speed"].max() < 1.15
+    assert run["power"][-1] == pytest.approx(built.case.turbine.steady(winds).power, rel=0.03)
+    for states in run["state"].T:
+        assert in_turn(states) == [State.IDLE, State.START_UP, State.PRODUCTION]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_extreme_operating_gust_stays_under_115_per_cent(build, model):
+    built = built_for(build, model)
+    mean = built.case.turbine.rated_wind + np.array([-1, 0, 2])
+    size = 3.3 * 0.14 * (0.75 * mean + 5.6) / (1 + built.case.turbine.diameter / 420)
+
+    def gust(time):
+        angle = np.pi * np.clip((time - 20) / 10.5, 0, 1)
+        return mean - 0.37 * size * np.sin(3 * angle) * (1 - np.cos(2 * angle))
+
+    run = drive(built, 60, gust)
+    assert 1 < run["speed"].max() < 1.15 and not run["state"].any()
+
+
+def test_a_storm_ramps_the_power_down_stops_the_turbine_and_lets_it_start_again(build):
+    built, peaks = built_for(build, "nrel5mw"), np.array([24.0, 27.5, 35])
+    run = drive(
+        built,
+        400,
+        lambda time: 20 + (peaks - 20) * np.interp(time, [0, 30, 200, 230], [0, 1, 1, 0]),
+        parameters={"storm_filter_time": 20},
+    )
+    assert run["power"][1990] == pytest.approx([5e6, 2.5e6, 0], abs=5e4)
+    assert run["available_power"][1990] == pytest.approx([5e6, 2.5e6, 0], abs=5e4)
+    assert run["power"][-1] == pytest.approx(5e6, rel=0.01) and run["speed"].max() < 1.15
+    assert [in_turn(each)[1:-1] for each in run["state"].T] == [
+        [],
+        [State.STORM],
+        [State.STORM, State.STOPPING, State.IDLE, State.START_UP],
+    ]
+
+
+def test_no_demand_stops_the_turbine_only_after_the_delay(build):
+    pauses = np.array([0, 8, 100])
+    run = drive(
+        built_for(build, "nrel5mw"),
+        200,
+        lambda time: 10.0,
+        lambda time: 2e6 * (time >= pauses),
+        parameters={"stop_delay": 10},
+    )
+    assert (run["state"] == State.IDLE).any(axis=0).tolist() == [False, False, True]
+    assert run["power"][-1] == pytest.approx(2e6, rel=0.01)
+
+
+def test_the_rotor_hurries_through_the_speed_band(build):
+    built = built_for(build, "nrel5mw")
+    resonant = 2 * np.pi * built.case.turbine.tower_frequency / 3 * 97
+
+    def seconds_near(**parameters):
+        wind = lambda time: np.interp(time, [0, 300, 600], [4.2, 6.8, 4.2])  # noqa: E731
+        speed = drive(built, 600, wind, parameters=parameters)["generator_speed"][:, 0]
+        assert speed.max() > 1.12 * resonant and speed[-1] < 0.9 * resonant
+        return STEP * (abs(speed / resonant - 1) < 0.05).sum()
+
+    assert seconds_near() < 0.2 * seconds_near(speed_band_high=0)
+
+
+def test_thrust_stays_within_its_limit_and_a_new_demand_is_a_ramp(build):
+    built = built_for(build, "nrel5mw")
+    turbine, winds = built.case.turbine, np.array([10.9, 11.4, 14])
+    run = drive(built, 120, lambda time: winds, lambda time: 5e6 - 1e6 * (time > 100))
+    assert run["thrust"][990, :2] == pytest.approx(turbine.thrust_limit, rel=0.01)
+    falls = -np.diff(run["power"][1000:1030, 2])
+    assert falls.sum() == pytest.approx(1e6, rel=0.02) and falls.max() < 0.08e6
+
+
+def test_individual_pitch_is_off_by_default_and_evens_out_the_blades_loads(build):
+    built = built_for(build, "nrel5mw")
+    off, on = (
+        drive(built, 100, lambda time: 18.0, once=1.2, parameters=given)
+        for given in ({}, {"ipc_gain": 0.13})
+    )
+    assert not np.any([off[name] for name in PITCH_OFFSETS])
+    loads = [damage_equivalent_load(run["blade_root_moment"][600:, 0], 40, 10) for run in (off, on)]
+    assert loads[1] < 0.2 * loads[0]
+    assert on["power"][600:] == pytest.approx(5e6, rel=0.005)
+
+
+@pytest.mark.parametrize("nod", [1, 0, np.nan])
+def test_a_floating_turbine_settles_also_without_its_nod_sensor(build, nod):
+    winds = np.array([12.0, 14, 20])
+    run = drive(
+        built_for(build, "iea15mw-semi"), 500, lambda time: winds + 0.5 * (time > 5), nod=nod
+    )
+    rate = np.diff(run["platform_pitch"], axis=0)
+    assert (np.ptp(rate[-1000:], axis=0) < 0.1 * np.ptp(rate[:1000], axis=0)).all()
