@@ -1,4 +1,4 @@
-/* The Newton step when turbines meet only in the farm's rows: a banded L D L' for each, across
+/* The Newton step when clusters meet only in the farm's rows: a banded L D L' for each, across
  * the lanes, and one small Schur complement. The cost is linear in the farm's size. */
 
 #define SCHUR_SUM(s, m, n) ((s)->schur_sums[(m) * ((m) + 1) / 2 + (n)])

@@ -137,12 +137,12 @@ static standing step_to(wg_solver *restrict s, double target, double kept)
             cut += crossed[0] + crossed[1];
             error = wg_lane_max(error, wg_lane_max(wrong[0], wrong[1]));
         }
-        WG_PART(gaps.part, group) += wg_turbines_only(gap, group);
-        WG_PART(cuts.part, group) += wg_turbines_only(cut, group);
-        errors = wg_lane_max(errors, wg_turbines_only(error, group));
+        WG_PART(gaps.part, group) += wg_clusters_only(gap, group);
+        WG_PART(cuts.part, group) += wg_clusters_only(cut, group);
+        errors = wg_lane_max(errors, wg_clusters_only(error, group));
     }
     for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] += s->dy[m];
-    const double sides = 2.0 * WG_TURBINES * WG_BOUNDS, gap = wg_take_total(gaps.each) / sides;
+    const double sides = 2.0 * WG_CLUSTERS * WG_BOUNDS, gap = wg_take_total(gaps.each) / sides;
     const standing now = {gap, wg_take_total(cuts.each) / sides, wg_lanes_max(errors) + 0.0 * gap};
     return now;
 }
@@ -189,8 +189,8 @@ static void finish(wg_solver *s)
             const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
             const wg_lane side = WG_WHERE(up->dual > s->curvature * up->slack, one, zero) -
                                  WG_WHERE(down->dual > s->curvature * down->slack, one, zero);
-            g->side[r] = wg_turbines_only(side, group);
-            g->multiplier[r] = wg_turbines_only(side * side * (up->dual - down->dual), group);
+            g->side[r] = wg_clusters_only(side, group);
+            g->multiplier[r] = wg_clusters_only(side * side * (up->dual - down->dual), group);
         }
     }
 }

@@ -1,5 +1,5 @@
 /* The Newton step when rows link turbines: one sparse L D L' in an order fixed when generating,
- * and one small Schur complement for the farm's rows, which are dense.
+ * and one small Schur complement for the farm's rows, which are dense. Each cluster is one turbine.
  *
  * `place` gives each turbine's variables their positions in that order; `link_place` does so for
  * the terms of the linked rows. `factor` holds L by columns, then the diagonal, then a cell for

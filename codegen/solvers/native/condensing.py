@@ -62,6 +62,19 @@ class CondensedQp:
     guess: list[Expr] = field(default_factory=list)  # of the variables
     first_controls: dict[str, Expr] = field(default_factory=dict)
 
+    def add_square(self, coefficients: Expr, offset: Expr, weight: Expr) -> None:
+        self.hessian += (weight * coefficients.T) @ coefficients
+        self.gradient += weight * coefficients.T * offset
+
+
+def new_slot(qp: CondensedQp, index: Array) -> Slot:
+    signals = {
+        name: ca.SX.sym(name, symbol.numel())
+        for name, symbol in qp.signals.items()
+        if qp.mpc.wiring.farm[name].per_turbine
+    }
+    return Slot(index, ca.SX.sym("present"), ca.SX.sym("z", qp.variables.numel()), signals)
+
 
 def signals_of(mpc: Mpc) -> dict[str, Expr]:
     """A symbol for each signal that it reads or previews."""
@@ -220,12 +233,7 @@ class _Condenser:
         qp = self._qp
         slot = next((each for each in qp.slots if np.array_equal(each.index, index)), None)
         if slot is None:
-            signals = {
-                name: ca.SX.sym(name, symbol.numel())
-                for name, symbol in qp.signals.items()
-                if self._mpc.wiring.farm[name].per_turbine
-            }
-            slot = Slot(index, ca.SX.sym("present"), ca.SX.sym("z", qp.variables.numel()), signals)
+            slot = new_slot(qp, index)
             qp.slots.append(slot)
         own = ca.vertcat(qp.variables, *(qp.signals[name] for name in slot.signals))
         theirs = ca.vertcat(slot.variables, *slot.signals.values())
@@ -251,8 +259,7 @@ class _Condenser:
             rows = qp.linked_costs if linked else qp.farm_costs
             rows.append(Row(coefficients, offset, weight, constant=constant))
         else:
-            qp.hessian += (weight * own.T) @ own
-            qp.gradient += weight * own.T * offset
+            qp.add_square(own, offset, weight)
 
     def _add_charge(self, slope: Expr) -> None:
         qp = self._qp

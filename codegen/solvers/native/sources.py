@@ -8,14 +8,15 @@ import casadi as ca
 import numpy as np
 
 from codegen.lowering.memory import Memory
-from codegen.lowering.printer import Printer
+from codegen.lowering.printer import Printer, Statements
 from codegen.rendering import copy_fixed, render
+from codegen.solvers.native.clusters import merge_clusters
 from codegen.solvers.native.condensing import CondensedQp, Row, band_of, condense
+from codegen.solvers.native.farm_rows import LEAST_WEIGHT, fewest_farm_rows
 from codegen.solvers.native.ordering import sparse_tables
 from modelspec.graph import Expr
 from modelspec.mpc import UNBOUNDED, Mpc
 
-_LEAST_WEIGHT = 1e-30  # stands for zero, which has no inverse
 _SPARSE, _BANDED = ("wg_qp_sparse.h", "wg_qp_factor.h"), ("wg_qp_banded.h",)
 
 
@@ -43,10 +44,12 @@ class Windows:
 
 
 def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
-    qp = condense(mpc)
+    turbine = condense(mpc)
+    turbine.farm_costs = fewest_farm_rows(turbine)
+    qp = merge_clusters(turbine)
     size = qp.variables.numel()
-    if not qp.farm_costs:
-        qp.farm_costs.append(Row(ca.SX(1, size), ca.SX(0), ca.SX(1), constant=ca.SX(0)))
+    slots = np.column_stack([slot.index for slot in qp.slots]) if qp.slots else np.zeros(0)
+    members = np.arange(mpc.wiring.count)[:, None] if qp is turbine else slots
     local, farm = Windows.of(qp.local_bounds), Windows.of(qp.farm_costs)
     band = max(local.widest - 1, band_of(qp.hessian))
     links = [*qp.linked_bounds, *qp.linked_costs]
@@ -54,6 +57,8 @@ def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
     data, places = _distinct(_coefficients(qp, band, local, farm, links))
     sparse, sparse_sizes = sparse_tables(qp, band) if links else ({}, {})
     sizes = sparse_sizes | {
+        "clusters": members.shape[0],
+        "members": members.shape[1],
         "horizon": mpc.horizon,
         "variables": size,
         "band": band,
@@ -77,48 +82,48 @@ def native_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
     sources |= render("native/wg_qp_shape.h", sizes=sizes, tables=tables, sparse=sparse)
     if links:
         sources |= render("native/wg_qp_pattern.c", sparse=sparse)
-    neighbours = np.column_stack([slot.index for slot in qp.slots]) if qp.slots else None
-    functions = _functions(qp, data, memory)
-    return sources | render("native/wg_qp_data.c", neighbours=neighbours, functions=functions)
+    return sources | render(
+        "native/wg_qp_data.c",
+        slots=slots,
+        seats=None if qp is turbine else np.argsort(members, axis=None)[-mpc.wiring.count :],
+        fill=_fill(qp, data, memory),
+        functions=_for_turbines(turbine, memory),
+    )
 
 
-def _functions(qp: CondensedQp, data: list[Expr], memory: Memory) -> list[dict[str, Any]]:
-    """What wg_qp_data.c.jinja lays out."""
+def _fill(qp: CondensedQp, data: list[Expr], memory: Memory) -> dict[str, Statements]:
+    """From signals to the QP: what is set once for the farm, and what for each cluster."""
     printer, rows = _printer(qp, memory), list(enumerate(qp.farm_costs))
     once = [(f"s->farm_offset[{k}]", row.constant) for k, row in rows]
     once += [(f"s->farm_compliance[{k}]", _compliance(row)) for k, row in rows]
     each = [(f"DATA({k})", value) for k, value in enumerate(data) if k]
     each += [(f"s->farm_offset[{k}] +", row.offset) for k, row in rows if not row.offset.is_zero()]
+    return {"once": printer.assign(once), "each": printer.assign(each)}
+
+
+def _for_turbines(qp: CondensedQp, memory: Memory) -> list[dict[str, Any]]:
+    """The functions that read or write one turbine's variables."""
+    printer = signal_printer(qp.mpc, qp.signals, memory)
+    variables = [f"OWN_Z({k})" for k in range(qp.variables.numel())]
+    printer.name(qp.variables, variables, varying=True)
     taken = [(f"t->{memory.member('farm', name)}", u) for name, u in qp.first_controls.items()]
-    member, z = "wg_member *t = &f->turbine[i];", "double *z = WG_QP_MEMBER(s, i, z);"
-    own = "double *restrict data = WG_QP_MEMBER(s, i, data);"
-    functions: list[dict[str, Any]] = [
-        {
-            "signature": "wg_qp_fill(wg_solver *s, const wg_farm *f",
-            "pointers": [f"const {member}", f"const {z}", own],
-            "once": printer.assign(once),
-            "each": printer.assign(each),
-        },
-        {
-            "signature": "wg_qp_take_controls(const wg_solver *s, wg_farm *f",
-            "pointers": [member, f"const {z}"],
-            "each": printer.assign(taken),
-        },
-    ]
+    functions = [("wg_qp_take_controls(const wg_solver *s, wg_farm *f", "", taken)]
     if qp.mpc.is_nonlinear:
-        guess = printer.assign([(f"Z({k})", value) for k, value in enumerate(qp.guess)])
-        signature = "wg_qp_guess(wg_solver *s, const wg_farm *f"
-        functions += [{"signature": signature, "pointers": [f"const {member}", z], "each": guess}]
-    return [{"once": None} | function for function in functions]
+        guess = list(zip(variables, qp.guess, strict=True))
+        functions.append(("wg_qp_guess(wg_solver *s, const wg_farm *f", "const ", guess))
+    return [
+        {"signature": signature, "const": const, "each": printer.assign(pairs)}
+        for signature, const, pairs in functions
+    ]
 
 
 def _printer(qp: CondensedQp, memory: Memory) -> Printer:
-    printer, variables = signal_printer(qp.mpc, qp.signals, memory), range(qp.variables.numel())
-    printer.name(qp.variables, [f"Z({k})" for k in variables], varying=True)
+    printer, size = signal_printer(qp.mpc, qp.signals, memory), qp.variables.numel()
+    printer.name(qp.variables, [f"Z({k})" for k in range(size)], varying=True)
     for place, slot in enumerate(qp.slots):
-        other = f"wg_neighbours[i * {len(qp.slots)} + {place}]"
+        other, theirs = f"wg_slots[i * {len(qp.slots)} + {place}]", range(slot.variables.numel())
         printer.name(slot.present, [f"({other} >= 0)"], varying=True, flag=True)
-        printer.name(slot.variables, [f"Z_AT_TURBINE({other}, {k})" for k in variables], True)
+        printer.name(slot.variables, [f"Z_AT_TURBINE({other}, {k})" for k in theirs], True)
         for name, symbol in slot.signals.items():
             members = memory.places("farm", name, turbine="")
             printer.name(symbol, [f"WG_AT_TURBINE({other}, {each})" for each in members], True)
@@ -133,7 +138,7 @@ def signal_printer(mpc: Mpc, signals: dict[str, Expr], memory: Memory) -> Printe
 
 
 def _compliance(row: Row) -> Expr:
-    return 1 / ca.fmax(row.weight, _LEAST_WEIGHT)
+    return 1 / ca.fmax(row.weight, LEAST_WEIGHT)
 
 
 def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
@@ -141,7 +146,7 @@ def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
     low, high = row.low - row.offset, row.high - row.offset
     if row.weight is None:
         return low, high, ca.SX(0)
-    none = row.weight <= _LEAST_WEIGHT
+    none = row.weight <= LEAST_WEIGHT
     pairs = ((-UNBOUNDED, low), (UNBOUNDED, high), (1, _compliance(row)))
     low, high, compliance = (ca.if_else(none, instead, value) for instead, value in pairs)
     return low, high, compliance
