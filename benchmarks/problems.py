@@ -7,8 +7,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import piqp
-from scipy import sparse
 
 from codegen.compiling.library import build_library
 from harness.checks.outputs import stacked
@@ -84,20 +82,6 @@ def closed_loop(controller: Controller, solves: int) -> tuple[Array, Array]:
     return np.column_stack([times, case.signals["reference"](ahead)]), samples
 
 
-def _as_far_as_it_gets(qp: Qp) -> Array:
-    """With 800 turbines in saturation, rounding keeps PIQP just short of the reference's test."""
-    solver, scale = piqp.SparseSolver(), 1e-6
-    settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = 1e-10
-    settings.eps_rel = settings.eps_duality_gap_rel = settings.reg_lower_limit = 1e-15
-    settings.max_iter, settings.iterative_refinement_always_enabled = 80, True
-    hessian, equal, rows = map(sparse.csc_matrix, (scale * qp.hessian, qp.equal, qp.rows))
-    limits = qp.low, qp.high, qp.x_low, qp.x_high
-    solver.setup(hessian, scale * qp.gradient, equal, qp.to, rows, *limits)
-    solver.solve()
-    return np.array(solver.result.x)
-
-
 def record(kind: str, count: int) -> Recording:
     controller = controller_for(kind, count)
     assert controller.problem
@@ -110,7 +94,7 @@ def record(kind: str, count: int) -> Recording:
 
     def solve(qp: Qp) -> Array:
         solution = strictly(qp)
-        solution = _as_far_as_it_gets(qp) if solution is None else solution
+        assert solution is not None, f"the reference failed on problem {len(problems)}"
         problems.append(qp)
         controls.append(solution[:count])
         return solution

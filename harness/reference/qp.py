@@ -8,6 +8,11 @@ from scipy import sparse
 
 from modelspec.arrays import Array
 
+# The cost's scale, and what PIQP adds to its factor's diagonal. A large farm far short of its
+# reference has multipliers that need a smaller cost. They also magnify the error that the usual
+# 1e-8 leaves in the equations, but less than that spoils the factor of other problems.
+_ATTEMPTS = ((1.0, 1e-8), (1e-4, 1e-8), (1e-4, 1e-13), (1e-6, 1e-8), (1e-6, 1e-13))
+
 
 @dataclass(frozen=True)
 class Qp:
@@ -27,7 +32,6 @@ class Qp:
     x_high: Array
 
     def solve(self) -> Array | None:
-        """A large farm far short of its reference has multipliers that need a smaller cost."""
         data = (
             self.gradient,
             self.to,
@@ -35,16 +39,17 @@ class Qp:
         )
         if not all(np.isfinite(each).all() for each in data) or np.isnan(self.high).any():
             return None
-        attempts = (self._solve_scaled(scale) for scale in (1.0, 1e-4, 1e-6))
+        attempts = (self._solve_scaled(*attempt) for attempt in _ATTEMPTS)
         return next((each for each in attempts if each is not None), None)
 
-    def _solve_scaled(self, scale: float) -> Array | None:
+    def _solve_scaled(self, scale: float, regularisation: float) -> Array | None:
         solver = piqp.SparseSolver()
         settings = solver.settings
         settings.eps_abs, settings.eps_rel = 1e-10, 1e-14
         settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-15
         settings.max_iter, settings.reg_lower_limit = 50, 1e-15
         settings.iterative_refinement_always_enabled = True
+        settings.iterative_refinement_static_regularization_eps = regularisation
         hessian, equal, rows = map(sparse.csc_matrix, (self.hessian, self.equal, self.rows))
         solver.setup(
             scale * hessian,
