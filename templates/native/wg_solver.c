@@ -66,6 +66,8 @@ static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p,
         double *z = WG_QP_FIELD(s, i, z);
         for (int k = STAGE; k < WG_VARIABLES; k++) z[(k - STAGE) * s->lanes] = z[k * s->lanes];
     }
+    for (int m = 1; m < WG_FARM_ROWS; m++)
+        if (m % WG_HORIZON) s->y[m - 1] = s->y[m];
     if (first) wg_qp_guess(s, f, p, period);
     int status = solve_qp(s, f, p, period, 1);
     for (int k = 1; k < (int)p->solver_linearisations && !(status & WG_FALLBACK); k++) {

@@ -3,7 +3,11 @@
 import re
 
 import pytest
-from support import ROOT, failed
+from support import ROOT, dotted, failed
+
+from codegen.sources import generate
+from modelspec.controllers import make_controller
+from modelspec.loading import load_case
 
 BRIEF = {"scenario__step": 0.125, "scenario__duration": 6, "checks__nrmse": 1}
 SEVEN = {"farm__grid__columns": 7, "farm__grid__rows": 1}
@@ -20,8 +24,9 @@ SIZES = ("CLUSTERS", "MEMBERS", "FARM_ROWS")
     ],
     ids=["short and unequal feeders", "long feeders", "a long nonlinear chain"],
 )
-def test_it_matches_its_reference(build, validate, example, keys, sizes):
-    shape = build(example, **BRIEF | keys).library.sources.files["wg_qp_shape.h"]
+def test_it_matches_its_reference(validate, example, keys, sizes):
+    controller = make_controller(load_case(example, dotted(keys)))
+    shape = generate(controller).files["wg_qp_shape.h"]
     assert [int(re.search(rf"WG_{name} (\d+)", shape)[1]) for name in SIZES] == sizes
     findings = validate(example, **BRIEF | keys)
     assert not {"Lock-step", "Farm steps"} & failed(findings).keys()

@@ -31,6 +31,7 @@ def merge_clusters(qp: CondensedQp) -> CondensedQp:
 
     z = ca.SX.sym("z", size)
     merged = CondensedQp(qp.mpc, z, qp.signals, ca.SX(size, size), ca.SX(size, 1))
+    merged.multipliers = qp.multipliers
     merged.slots = [new_slot(qp, index) for index in members.T]
     merged.farm_costs = [
         replace(row, coefficients=ca.SX(1, size), offset=ca.SX(0)) for row in qp.farm_costs

@@ -6,7 +6,8 @@ The result is symbolic and written for one turbine:
     such that low <= row z + offset <= high
 
 A row is local, linked to neighbours' variables, or (for a cost) summed over the whole farm.
-For a nonlinear MPC this is the Gauss-Newton model at z, so its coefficients depend on z.
+For a nonlinear MPC this is the Gauss-Newton model at z, so its coefficients depend on z. H then
+also has the farm rows' curvature, which rules where the farm is far from its reference.
 """
 
 from collections.abc import Iterator
@@ -59,6 +60,7 @@ class CondensedQp:
     linked_bounds: list[Row] = field(default_factory=list)
     linked_costs: list[Row] = field(default_factory=list)
     farm_costs: list[Row] = field(default_factory=list)
+    multipliers: list[Expr] = field(default_factory=list)  # of those, from the last QP
     guess: list[Expr] = field(default_factory=list)  # of the variables
     first_controls: dict[str, Expr] = field(default_factory=dict)
 
@@ -175,6 +177,12 @@ class _Condenser:
                     rows.append(Row(*self._affine(value), weight, *limits[place]))
                 else:
                     self._add_cost(value, weight, mpc.per_turbine(term.expression), is_linked)
+        if mpc.is_nonlinear:
+            qp.multipliers = [ca.SX.sym("y") for _ in qp.farm_costs]
+            pull = ca.SX(qp.variables.numel(), 1)
+            for y, row in zip(qp.multipliers, qp.farm_costs, strict=True):
+                pull += y * row.coefficients[:, : qp.variables.numel()].T
+            self._add_curvature(ca.jacobian(pull, qp.variables))
         return qp
 
     def _stages(self) -> Iterator[int]:
@@ -265,13 +273,18 @@ class _Condenser:
         qp = self._qp
         curvature = ca.jacobian(slope, qp.variables)
         if self._mpc.is_nonlinear:
-            # A diagonal that dominates keeps the model convex, and does not move the solution.
-            diagonal = ca.diag(curvature)
-            beside = ca.sum2(ca.fabs(curvature - ca.diag(diagonal)))
-            curvature += ca.diag(ca.sparsify(ca.fmax(beside - diagonal, 0)))
-            qp.gradient += slope - curvature @ qp.variables
+            qp.gradient += slope
+            self._add_curvature(curvature)
         else:
             qp.gradient += ca.substitute(slope, qp.variables, 0 * qp.variables)
+            qp.hessian += curvature
+
+    def _add_curvature(self, curvature: Expr) -> None:
+        """About z, so it does not move the solution. A diagonal that dominates keeps it convex."""
+        qp, diagonal = self._qp, ca.diag(curvature)
+        beside = ca.sum2(ca.fabs(curvature - ca.diag(diagonal)))
+        curvature += ca.diag(ca.sparsify(ca.fmax(beside - diagonal, 0)))
+        qp.gradient -= curvature @ qp.variables
         qp.hessian += curvature
 
 

@@ -120,6 +120,8 @@ def _for_turbines(qp: CondensedQp, memory: Memory) -> list[dict[str, Any]]:
 def _printer(qp: CondensedQp, memory: Memory) -> Printer:
     printer, size = signal_printer(qp.mpc, qp.signals, memory), qp.variables.numel()
     printer.name(qp.variables, [f"Z({k})" for k in range(size)], varying=True)
+    for row, multiplier in enumerate(qp.multipliers):
+        printer.name(multiplier, [f"s->y[{row}]"], varying=False)
     for place, slot in enumerate(qp.slots):
         other, theirs = f"wg_slots[i * {len(qp.slots)} + {place}]", range(slot.variables.numel())
         printer.name(slot.present, [f"({other} >= 0)"], varying=True, flag=True)
