@@ -45,6 +45,17 @@ static inline wg_lane yielding(const wg_solver *s, const wg_qp_group *g, int r)
     return WG_HAS_SOFT_BOUNDS ? WG_DATA(g, compliance, r) + s->softness : wg_splat(s->softness);
 }
 
+/* Of each side's pivot. One division serves both, and costs a large farm less than storing them. */
+static inline void inverses(const wg_solver *s, const wg_qp_group *g, int r, wg_lane inverse[2])
+{
+    const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+    const wg_lane compliance = yielding(s, g, r);
+    const wg_lane a = up->slack + up->dual * compliance, b = down->slack + down->dual * compliance;
+    const wg_lane both = 1.0 / (a * b);
+    inverse[0] = both * b;
+    inverse[1] = both * a;
+}
+
 /* On a typical variable, were all of them off by one. It grows with the farm, and from a gap far
  * below it the multipliers overshoot for dozens of steps. */
 static double farm_pull(const wg_solver *s)
@@ -107,16 +118,13 @@ static void aim_at(wg_solver *restrict s, double target)
         wg_qp_group *g = WG_GROUP(s, group);
         wg_lane stiffness[WG_BOUNDS], force[WG_BOUNDS];
         for (int r = 0; r < WG_BOUNDS; r++) {
-            wg_qp_side *up = &g->sides[r][0], *down = up + 1;
-            const wg_lane compliance = yielding(s, g, r), above = outside(g, r, 0), below = outside(g, r, 1);
-            /* One division serves both sides. */
-            const wg_lane a = up->slack + up->dual * compliance, b = down->slack + down->dual * compliance;
-            const wg_lane both = 1.0 / (a * b);
-            up->inverse = both * b;
-            down->inverse = both * a;
-            stiffness[r] = up->dual * up->inverse + down->dual * down->inverse;
-            force[r] = (up->dual + (up->dual * above + target) * up->inverse) -
-                       (down->dual + (down->dual * below + target) * down->inverse);
+            const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+            const wg_lane above = outside(g, r, 0), below = outside(g, r, 1);
+            wg_lane inverse[2];
+            inverses(s, g, r, inverse);
+            stiffness[r] = up->dual * inverse[0] + down->dual * inverse[1];
+            force[r] = (up->dual + (up->dual * above + target) * inverse[0]) -
+                       (down->dual + (down->dual * below + target) * inverse[1]);
         }
         eliminate(s, group, stiffness, force, 1);
     }
@@ -139,12 +147,13 @@ static standing step_to(wg_solver *restrict s, double target, double kept)
             error = wg_lane_max(error, wg_lane_abs(dz[k]));
         }
         for (int r = 0; r < WG_BOUNDS; r++) {
-            wg_lane products[2], crossed[2], wrong[2];
+            wg_lane inverse[2], products[2], crossed[2], wrong[2];
+            inverses(s, g, r, inverse);
             WG_UNROLL
             for (int k = 0; k < 2; k++) {
                 wg_qp_side *side = &g->sides[r][k];
                 const wg_lane out = k ? outside(g, r, k) - change[r] : outside(g, r, k) + change[r];
-                const wg_lane d_dual = (side->dual * out + target) * side->inverse;
+                const wg_lane d_dual = (side->dual * out + target) * inverse[k];
                 const wg_lane slack = yielding(s, g, r) * d_dual - out, dual = side->dual + d_dual;
                 /* At a solution one of the two is zero, and neither is negative. */
                 const wg_lane least = wg_lane_max(-slack, dual * -per_dual);

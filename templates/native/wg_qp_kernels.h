@@ -74,9 +74,32 @@ static inline void wg_local_forces(const wg_qp_group *g, const wg_lane *force, w
     }
 }
 
-/* out = -(H z + g + G' force + A' y), and farm = A z */
+/* out = A x */
+static inline void wg_farm_rows(const wg_qp_group *g, const wg_lane *x, wg_lane *restrict out)
+{
+    WG_UNROLL
+    for (int m = 0; m < WG_FARM_ROWS; m++) {
+        out[m] = WG_DATA(g, farm, wg_farm_start[m]) * x[wg_farm_first[m]];
+        WG_UNROLL
+        for (int k = 1; k < WG_VARIABLES; k++)
+            if (k < WG_FARM_WIDTH(m)) out[m] += WG_DATA(g, farm, wg_farm_start[m] + k) * x[wg_farm_first[m] + k];
+    }
+}
+
+/* out -= A' y */
+static inline void wg_farm_forces(const wg_qp_group *g, const double *y, wg_lane *restrict out)
+{
+    WG_UNROLL
+    for (int m = 0; m < WG_FARM_ROWS; m++) {
+        WG_UNROLL
+        for (int k = 0; k < WG_VARIABLES; k++)
+            if (k < WG_FARM_WIDTH(m)) out[wg_farm_first[m] + k] -= WG_DATA(g, farm, wg_farm_start[m] + k) * y[m];
+    }
+}
+
+/* out = -(H z + g + G' force + A' y) */
 static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *g, const wg_lane *force,
-                                     wg_lane *restrict out, wg_lane *restrict farm)
+                                     wg_lane *restrict out)
 {
     WG_UNROLL
     for (int k = 0; k < WG_VARIABLES; k++) {
@@ -89,17 +112,7 @@ static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *g, c
         }
     }
     wg_local_forces(g, force, out);
-    WG_UNROLL
-    for (int m = 0; m < WG_FARM_ROWS; m++) {
-        farm[m] = wg_splat(0.0);
-        WG_UNROLL
-        for (int k = 0; k < WG_VARIABLES; k++) {
-            if (k >= WG_FARM_WIDTH(m)) continue;
-            const wg_lane a = WG_DATA(g, farm, wg_farm_start[m] + k);
-            out[wg_farm_first[m] + k] -= a * s->y[m];
-            farm[m] += a * g->z[wg_farm_first[m] + k];
-        }
-    }
+    wg_farm_forces(g, s->y, out);
 }
 
 /* `schur` comes as A K^-1 A', and leaves as L below its diagonal and 1 / D on it. */

@@ -163,7 +163,8 @@ static void eliminate(wg_solver *s, int group, const wg_lane *stiffness, const w
 {
     wg_lane residual[WG_VARIABLES], farm[WG_FARM_ROWS];
     if (refactor) assemble(s, group, stiffness);
-    wg_local_residual(s, WG_GROUP(s, group), force, residual, farm);
+    wg_local_residual(s, WG_GROUP(s, group), force, residual);
+    wg_farm_rows(WG_GROUP(s, group), WG_GROUP(s, group)->z, farm);
     for (int m = 0; m < WG_FARM_ROWS; m++) WG_PART(s->farm_sums[m], group) += farm[m];
     add_forces(s, group, residual, force);
 }

@@ -27,7 +27,7 @@ typedef double wg_lane;
 
 /* One side of a bound, in the interior-point method. */
 typedef struct {
-    wg_lane slack, dual, inverse;
+    wg_lane slack, dual;
 } wg_qp_side;
 
 /* A multiplier is positive at an upper bound and negative at a lower one, and so is its `side`. */
@@ -36,9 +36,8 @@ typedef struct {
     wg_lane z[WG_VARIABLES], side[WG_BOUNDS], multiplier[WG_BOUNDS]; /* these carry over */
     wg_lane value[WG_BOUNDS]; /* G z */
 #if !WG_LINK_TERMS
-    wg_lane forward[WG_VARIABLES];               /* L^-1 times the residual */
-    wg_lane factor[WG_VARIABLES][WG_BAND + 1];   /* L, with 1 / D on its diagonal */
-    wg_lane reduced[WG_FARM_ROWS][WG_VARIABLES]; /* L^-1 A' */
+    wg_lane forward[WG_VARIABLES];             /* L^-1 times the residual */
+    wg_lane factor[WG_VARIABLES][WG_BAND + 1]; /* L, with 1 / D on its diagonal */
 #endif
     wg_qp_side sides[WG_BOUNDS][2];
     wg_lane best[WG_VARIABLES], anchor[WG_VARIABLES]; /* z at its best, and where the QP began */
