@@ -81,8 +81,10 @@ static void add_forces(wg_solver *s, int group, const wg_lane *own, const wg_lan
         for (int k = 0; k < WG_VARIABLES; k++)
             s->work[wg_sparse_place[turbine * WG_VARIABLES + k]] += WG_LANE(own[k], lane);
         WG_UNROLL
-        for (int link = 0; link < WG_LINKED_BOUNDS; link++)
-            push(WG_GROUP(s, group), lane, turbine, link, WG_LANE(force[WG_LOCAL_BOUNDS + link], lane), s->work);
+        for (int link = 0; link < WG_LINKED_BOUNDS; link++) {
+            const double pushed = WG_LANE(force[WG_LOCAL_BOUNDS + link], lane);
+            if (pushed != 0.0) push(WG_GROUP(s, group), lane, turbine, link, pushed, s->work);
+        }
     }
 }
 
