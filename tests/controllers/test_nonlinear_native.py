@@ -49,10 +49,10 @@ def test_kinetic_energy_carries_a_peak_above_the_available_power(closed_loop):
     )
 
 
-def test_it_matches_ipopt_into_saturation_and_out(validate):
+def test_it_matches_ipopt_into_saturation_and_out(validate, solver):
     step = {"kind": "reference_step", "start": 7, "duration": 6, "watts": 8e6}
     farm = {"farm__grid__columns": 4, "farm__grid__rows": 3, "scenario__events": [step]}
-    findings = validate("nonlinear_mpc", **farm, **NATIVE, **BRIEF)
+    findings = validate("nonlinear_mpc", controller__solver=solver, **farm, **BRIEF)
     run = findings.run
     assert (run.reference > 1.05 * run.turbines["available_power"].sum(axis=1)).sum() > 3
     assert not {"Lock-step", "Farm steps"} & failed(findings).keys()

@@ -10,6 +10,7 @@ import casadi as ca
 
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer
+from codegen.solvers.curvature import made_convex
 from modelspec.expansion import Expansion
 from modelspec.graph import Expr, free_keys, keys
 from modelspec.mpc import Bound, Mpc
@@ -122,8 +123,11 @@ class AcadosProblem:
             "idxsh": self._rows.positions(self._count, soft),
         }
 
-    def stage(self) -> ca.Function:
-        """(x, u, p) to dynamics, cost, its Gauss-Newton Hessian, rows, and the terminal cost."""
+    def stage(self, curved: bool) -> ca.Function:
+        """(x, u, p) to dynamics, cost, its Gauss-Newton Hessian, rows, and the terminal cost.
+
+        With `curved` the Hessian also has the errors' curvature, which rules where they are large.
+        """
         mpc, count, sizes = self._mpc, self._count, self.sizes()
         x, u, p = (ca.SX.sym(name, sizes[f"n{name}"]) for name in "xup")
         expand = Expansion(mpc)
@@ -157,10 +161,13 @@ class AcadosProblem:
         both = ca.vertcat(u, x)
         slope = ca.jacobian(residual, both)
         hessian = slope.T @ ca.diag(weight) @ slope + ca.hessian(linear / 2, both)[0]
+        dynamics = stack(
+            *([s.next for s in part] for part in (self._states.each, self._states.once))
+        )
+        for error in ca.vertsplit(dynamics)[sizes["nx"] - len(self._errors) :] if curved else ():
+            hessian += made_convex(error * ca.hessian(error, both)[0])
         outputs = {
-            "dynamics": stack(
-                *([s.next for s in part] for part in (self._states.each, self._states.once))
-            ),
+            "dynamics": dynamics,
             "cost": (ca.dot(weight, residual**2) + linear) / 2,
             "hessian": hessian,
             "rows": stack(

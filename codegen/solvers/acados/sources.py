@@ -36,7 +36,7 @@ def acados_sources(
     options = dict(options or {})
     first_gap = options.pop("mu0", _FIRST_GAP)
     problem = AcadosProblem(mpc, memory)
-    stage = problem.stage()
+    stage = problem.stage(curved=options.get("nlp_solver_type") != "SQP_RTI")
     is_qp = _is_qp(stage)
     chosen = {
         "qp_solver": _qp_solver(problem.sizes()),

@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 import numpy as np
 
+from codegen.solvers.curvature import made_convex
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys
@@ -280,10 +281,8 @@ class _Condenser:
             qp.hessian += curvature
 
     def _add_curvature(self, curvature: Expr) -> None:
-        """About z, so it does not move the solution. A diagonal that dominates keeps it convex."""
-        qp, diagonal = self._qp, ca.diag(curvature)
-        beside = ca.sum2(ca.fabs(curvature - ca.diag(diagonal)))
-        curvature += ca.diag(ca.sparsify(ca.fmax(beside - diagonal, 0)))
+        """About z, so it does not move the solution."""
+        qp, curvature = self._qp, made_convex(curvature)
         qp.gradient -= curvature @ qp.variables
         qp.hessian += curvature
 
