@@ -30,6 +30,8 @@ void wg_solver_release(wg_solver *s) { (void)s; }
 double *wg_solver_memory(wg_solver *s, long k)
 {
     enum { EACH = WG_VARIABLES + 2 * WG_BOUNDS };
+    /* One spare number tells a checkpoint of merged turbines from one that had them apart. */
+    if (WG_MEMBERS > 1 && k-- == 0) return &s->moved;
     if (k < WG_FARM_ROWS) return &s->y[k];
     const long cluster = (k - WG_FARM_ROWS) / EACH, place = (k - WG_FARM_ROWS) % EACH;
     return cluster < WG_CLUSTERS ? WG_QP_FIELD(s, cluster, z) + place * s->lanes : NULL;
