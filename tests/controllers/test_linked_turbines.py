@@ -18,7 +18,11 @@ SIZES = ("CLUSTERS", "MEMBERS", "FARM_ROWS")
 @pytest.mark.parametrize(
     ("example", "keys", "sizes"),
     [
-        ("siniscalchi12", SEVEN | {"farm__cables__feeders": ((3, 1, 7), (2,), (5, 4, 6))}, [3, 3, 4]),
+        (
+            "siniscalchi12",
+            SEVEN | {"farm__cables__feeders": ((3, 1, 7), (2,), (5, 4, 6))},
+            [3, 3, 4],
+        ),
         ("siniscalchi12", SEVEN | {"farm__cables__turbines_per_feeder": 5}, [7, 1, 4]),
         ("nonlinear_mpc", CURVED | SEVEN, [7, 1, 3]),
     ],

@@ -3,10 +3,10 @@
 import numpy as np
 
 
-def build(controller, case, linked=False):
+def build(controller, case, linked=False, horizon=4):
     start = controller.farm_block("start")
     start.output("farm_weight", start.sum(start.input("pitch")))
-    mpc = controller.mpc("shares", horizon=4)
+    mpc = controller.mpc("shares", horizon=horizon)
     share = mpc.control("share", 0, 1, previous=0.5, rate=0.2)
     level = mpc.state("level", 0.5, per_turbine=True)
     level = mpc.advance(level, 0.5 * level + 0.5 * share)

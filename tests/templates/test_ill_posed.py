@@ -12,13 +12,13 @@ SOFT_WEIGHT, FLOOR = "hub_wind", "rotor_speed"
 AVAILABLE = np.array([1e6, 2e6, 3e6])
 
 
-@pytest.fixture(scope="module", params=["native", "native linked", "acados"])
+@pytest.fixture(scope="module", params=["native", "native linked", "native sparse", "acados"])
 def step(request, build):
     """step(sample=value, ...) gives the status and the shares, after a step that is sound."""
-    solver, *linked = request.param.split()
+    solver, *variant = request.param.split()
     if solver == "acados":
         need_acados()
-    file = ROOT / f"tests/helpers/ill_posed_{'linked_' * bool(linked)}mpc.py"
+    file = ROOT / "tests/helpers" / "_".join(["ill_posed", *variant, "mpc.py"])
     built = build("nonlinear_mpc", controller__file=file, controller__solver=solver)
     sound = {FARM_WEIGHT: 1.0, "available_power": AVAILABLE}
     with PlainApi(built) as api:

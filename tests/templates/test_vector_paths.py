@@ -30,7 +30,7 @@ def numbers(output):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86 has several paths")
-@pytest.mark.parametrize("example", ["boersma6", "siniscalchi12"])
+@pytest.mark.parametrize("example", ["boersma6", "siniscalchi12", "kazda80"])
 def test_each_processor_gets_its_path_and_the_same_bits(tmp_path, example):
     program, emulator = program_for(example, tmp_path), need("qemu-x86_64")
     # The C library has paths of its own for exp and pow, which are not ours to compare.
