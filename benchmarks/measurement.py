@@ -88,7 +88,9 @@ def _has_lost(steps: list[Step], best: list[Step]) -> bool:
     return (too_slow and trusted) or _misses(steps) > max(_misses(best), _FORGIVEN * len(best))
 
 
-def measure(solvers: Mapping[str, Variant], cold: bool = False) -> dict[str, Measurement]:
+def measure(
+    solvers: Mapping[str, Variant], cold: bool = False, repeats: int = REPEATS
+) -> dict[str, Measurement]:
     """The solvers take turns, so that a busy spell meets all. Each step keeps its least time."""
     clutter = np.ones(_CLUTTER // 8 if cold else 0)
 
@@ -97,7 +99,7 @@ def measure(solvers: Mapping[str, Variant], cold: bool = False) -> dict[str, Mea
 
     before = empty_caches if cold else _warm
     rounds = [
-        {name: list(run(before)) for name, (_, run) in solvers.items()} for _ in range(REPEATS)
+        {name: list(run(before)) for name, (_, run) in solvers.items()} for _ in range(repeats)
     ]
     figures = {}
     for name, (settings, _) in solvers.items():

@@ -41,6 +41,11 @@ class Generated:
         library = build_library(self._recording.controller, folder, tuned=tuned)
         return "as shipped", partial(self._replay, library.path, parameters)
 
+    def acados_as_shipped(self) -> Variant:
+        controller = controller_for(self._recording.kind, self._recording.count, "acados")
+        library = build_library(controller, self._scratch / "acados")
+        return "as shipped", partial(self._replay, library.path, {})
+
     def acados(self) -> Iterator[Variant]:
         controller = controller_for(self._recording.kind, self._recording.count, "acados")
         for name, options in _ACADOS.items():

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from measurement import best_of, measure
+from measurement import Variant, best_of, measure
 from ours import Generated
 from peers import Peers
 from problems import EXAMPLES, GRIDS, record
@@ -29,32 +29,52 @@ _PATIENCE = {"acados": 15.0, "PIQP": 45.0, "OSQP": 10.0, "DAQP": 10.0}
 _COLD_UP_TO = 80
 _LONGEST_RUN = {800: 20.0}  # s; otherwise:
 _LONG_RUN = 8.0
+_GROWTH, _GROWTH_REPEATS = (80, 800), 25
 
 
-def measure_row(kind: str, count: int, wanted: list[str]) -> dict[str, Any]:
+def measure_row(
+    kind: str, count: int, wanted: list[str], scratch: Path
+) -> tuple[dict[str, Any], Variant]:
+    """Also gives the default build, which stays in `scratch`."""
     recording, longest = record(kind, count), _LONGEST_RUN.get(count, _LONG_RUN)
     left_out = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        generated, peers = Generated(recording, Path(scratch)), Peers(recording)
-        chosen = {DEFAULT: generated.native(), TUNED: generated.native(tuned=True)}
-        variants = generated.acados(), peers.piqp(), peers.osqp(), peers.daqp()
-        for name, each in zip(PEERS, variants, strict=True):
-            if name not in wanted:
-                continue
-            if name in _DENSE and count > _DENSE_UP_TO:
-                left_out[name] = "it is dense in the farm's size"
-            elif best := best_of(each, _PATIENCE[name], longest):
-                chosen[name] = best
-            else:
-                left_out[name] = f"no run ended within {longest:g} s"
-        warm = measure(chosen)
-        rivals = sorted(warm.keys() & PEERS, key=lambda name: warm[name].mean)
-        pair = {name: chosen[name] for name in (DEFAULT, *rivals[:1])}
-        cold = measure(pair, cold=True) if count <= _COLD_UP_TO else {}
+    generated, peers = Generated(recording, scratch), Peers(recording)
+    chosen = {DEFAULT: generated.native(), TUNED: generated.native(tuned=True)}
+    variants = generated.acados(), peers.piqp(), peers.osqp(), peers.daqp()
+    for name, each in zip(PEERS, variants, strict=True):
+        if name not in wanted:
+            continue
+        if name in _DENSE and count > _DENSE_UP_TO:
+            left_out[name] = "it is dense in the farm's size"
+        elif best := best_of(each, _PATIENCE[name], longest):
+            chosen[name] = best
+        else:
+            left_out[name] = f"no run ended within {longest:g} s"
+    warm = measure(chosen)
+    rivals = sorted(warm.keys() & PEERS, key=lambda name: warm[name].mean)
+    pair = {name: chosen[name] for name in (DEFAULT, *rivals[:1])}
+    cold = measure(pair, cold=True) if count <= _COLD_UP_TO else {}
     row: dict[str, Any] = {"kind": kind, "turbines": count, "solves": len(recording.solves)}
     for key, figures in (("solvers", warm), ("cold", cold)):
         row[key] = {name: asdict(each) for name, each in figures.items()}
-    return row | {"left_out": left_out, "native_bytes": generated.memory_bytes}
+    return row | {"left_out": left_out, "native_bytes": generated.memory_bytes}, chosen[DEFAULT]
+
+
+def measure_growth(kind: str, natives: dict[int, Variant]) -> dict[str, Any]:
+    """The two sizes take turns: a machine's speed drifts too much to compare two rows."""
+    small, large = measure({str(n): natives[n] for n in _GROWTH}, repeats=_GROWTH_REPEATS).values()
+    figures = ("median", "mean", "worst", "iterations")
+    return {"kind": kind} | {each: getattr(large, each) / getattr(small, each) for each in figures}
+
+
+def growth_table(rows: list[dict[str, Any]]) -> str:
+    lines = [
+        f"| {_GROWTH[1]} turbines against {_GROWTH[0]} | Median | Mean | Worst | Iterations |",
+        "|---|--:|--:|--:|--:|",
+    ]
+    for kind, *ratios in (row.values() for row in rows):
+        lines.append(f"| {kind} | {' | '.join(f'{each:.2f}x' for each in ratios)} |")
+    return "\n" + "\n".join(lines) + "\n" if rows else ""
 
 
 def table(rows: list[dict[str, Any]]) -> str:
@@ -115,15 +135,23 @@ def main() -> None:
         "processor": cpu[1] if cpu else platform.machine(),
         "versions": {name: version(name) for name in ("piqp", "osqp", "daqp")},
         "rows": [],
+        "growth": [],
     }
     for kind in arguments.mpc:
-        for count in sorted(arguments.turbines):
-            results["rows"].append(measure_row(kind, count, arguments.peers))
-            print(table(results["rows"][-1:]), file=sys.stderr, flush=True)
-            (arguments.out / "solvers.json").write_text(json.dumps(results, indent=1))
-    (arguments.out / "solvers.md").write_text(table(results["rows"]))
+        natives = {}
+        with tempfile.TemporaryDirectory() as scratch:
+            for count in sorted(set(arguments.turbines)):
+                (folder := Path(scratch, str(count))).mkdir()
+                row, natives[count] = measure_row(kind, count, arguments.peers, folder)
+                results["rows"].append(row)
+                print(table([row]), file=sys.stderr, flush=True)
+            if natives.keys() >= set(_GROWTH):
+                results["growth"].append(measure_growth(kind, natives))
+        (arguments.out / "solvers.json").write_text(json.dumps(results, indent=1))
+    text = table(results["rows"]) + growth_table(results["growth"])
+    (arguments.out / "solvers.md").write_text(text)
     plot(results["rows"], arguments.out / "solvers.png")
-    print(table(results["rows"]))
+    print(text)
 
 
 if __name__ == "__main__":
