@@ -1,5 +1,5 @@
 /* The Newton step when rows link turbines: one sparse L D L' in an order fixed when generating,
- * and one small Schur complement for the farm's rows, which are dense.
+ * and one small Schur complement for the farm's rows, which are dense. Each cluster is one turbine.
  *
  * `place` gives each turbine's variables their positions in that order; `link_place` does so for
  * the terms of the linked rows. `factor` holds L by columns, then the diagonal, then a cell for
@@ -81,8 +81,10 @@ static void add_forces(wg_solver *s, int group, const wg_lane *own, const wg_lan
         for (int k = 0; k < WG_VARIABLES; k++)
             s->work[wg_sparse_place[turbine * WG_VARIABLES + k]] += WG_LANE(own[k], lane);
         WG_UNROLL
-        for (int link = 0; link < WG_LINKED_BOUNDS; link++)
-            push(WG_GROUP(s, group), lane, turbine, link, WG_LANE(force[WG_LOCAL_BOUNDS + link], lane), s->work);
+        for (int link = 0; link < WG_LINKED_BOUNDS; link++) {
+            const double pushed = WG_LANE(force[WG_LOCAL_BOUNDS + link], lane);
+            if (pushed != 0.0) push(WG_GROUP(s, group), lane, turbine, link, pushed, s->work);
+        }
     }
 }
 
@@ -163,7 +165,8 @@ static void eliminate(wg_solver *s, int group, const wg_lane *stiffness, const w
 {
     wg_lane residual[WG_VARIABLES], farm[WG_FARM_ROWS];
     if (refactor) assemble(s, group, stiffness);
-    wg_local_residual(s, WG_GROUP(s, group), force, residual, farm);
+    wg_local_residual(s, WG_GROUP(s, group), force, residual);
+    wg_farm_rows(WG_GROUP(s, group), WG_GROUP(s, group)->z, farm);
     for (int m = 0; m < WG_FARM_ROWS; m++) WG_PART(s->farm_sums[m], group) += farm[m];
     add_forces(s, group, residual, force);
 }

@@ -6,7 +6,8 @@ The result is symbolic and written for one turbine:
     such that low <= row z + offset <= high
 
 A row is local, linked to neighbours' variables, or (for a cost) summed over the whole farm.
-For a nonlinear MPC this is the Gauss-Newton model at z, so its coefficients depend on z.
+For a nonlinear MPC this is the Gauss-Newton model at z, so its coefficients depend on z. H then
+also has the farm rows' curvature, which rules where the farm is far from its reference.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 import numpy as np
 
+from codegen.solvers.curvature import made_convex
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys
@@ -59,8 +61,22 @@ class CondensedQp:
     linked_bounds: list[Row] = field(default_factory=list)
     linked_costs: list[Row] = field(default_factory=list)
     farm_costs: list[Row] = field(default_factory=list)
+    multipliers: list[Expr] = field(default_factory=list)  # of those, from the last QP
     guess: list[Expr] = field(default_factory=list)  # of the variables
     first_controls: dict[str, Expr] = field(default_factory=dict)
+
+    def add_square(self, coefficients: Expr, offset: Expr, weight: Expr) -> None:
+        self.hessian += (weight * coefficients.T) @ coefficients
+        self.gradient += weight * coefficients.T * offset
+
+
+def new_slot(qp: CondensedQp, index: Array) -> Slot:
+    signals = {
+        name: ca.SX.sym(name, symbol.numel())
+        for name, symbol in qp.signals.items()
+        if qp.mpc.wiring.farm[name].per_turbine
+    }
+    return Slot(index, ca.SX.sym("present"), ca.SX.sym("z", qp.variables.numel()), signals)
 
 
 def signals_of(mpc: Mpc) -> dict[str, Expr]:
@@ -162,6 +178,12 @@ class _Condenser:
                     rows.append(Row(*self._affine(value), weight, *limits[place]))
                 else:
                     self._add_cost(value, weight, mpc.per_turbine(term.expression), is_linked)
+        if mpc.is_nonlinear:
+            qp.multipliers = [ca.SX.sym("y") for _ in qp.farm_costs]
+            pull = ca.SX(qp.variables.numel(), 1)
+            for y, row in zip(qp.multipliers, qp.farm_costs, strict=True):
+                pull += y * row.coefficients[:, : qp.variables.numel()].T
+            self._add_curvature(ca.jacobian(pull, qp.variables))
         return qp
 
     def _stages(self) -> Iterator[int]:
@@ -220,12 +242,7 @@ class _Condenser:
         qp = self._qp
         slot = next((each for each in qp.slots if np.array_equal(each.index, index)), None)
         if slot is None:
-            signals = {
-                name: ca.SX.sym(name, symbol.numel())
-                for name, symbol in qp.signals.items()
-                if self._mpc.wiring.farm[name].per_turbine
-            }
-            slot = Slot(index, ca.SX.sym("present"), ca.SX.sym("z", qp.variables.numel()), signals)
+            slot = new_slot(qp, index)
             qp.slots.append(slot)
         own = ca.vertcat(qp.variables, *(qp.signals[name] for name in slot.signals))
         theirs = ca.vertcat(slot.variables, *slot.signals.values())
@@ -251,20 +268,22 @@ class _Condenser:
             rows = qp.linked_costs if linked else qp.farm_costs
             rows.append(Row(coefficients, offset, weight, constant=constant))
         else:
-            qp.hessian += (weight * own.T) @ own
-            qp.gradient += weight * own.T * offset
+            qp.add_square(own, offset, weight)
 
     def _add_charge(self, slope: Expr) -> None:
         qp = self._qp
         curvature = ca.jacobian(slope, qp.variables)
         if self._mpc.is_nonlinear:
-            # A diagonal that dominates keeps the model convex, and does not move the solution.
-            diagonal = ca.diag(curvature)
-            beside = ca.sum2(ca.fabs(curvature - ca.diag(diagonal)))
-            curvature += ca.diag(ca.sparsify(ca.fmax(beside - diagonal, 0)))
-            qp.gradient += slope - curvature @ qp.variables
+            qp.gradient += slope
+            self._add_curvature(curvature)
         else:
             qp.gradient += ca.substitute(slope, qp.variables, 0 * qp.variables)
+            qp.hessian += curvature
+
+    def _add_curvature(self, curvature: Expr) -> None:
+        """About z, so it does not move the solution."""
+        qp, curvature = self._qp, made_convex(curvature)
+        qp.gradient -= curvature @ qp.variables
         qp.hessian += curvature
 
 
