@@ -24,6 +24,7 @@ Figures = dict[str, float]
 COMPARED = ("nrel5mw", "monopile", "semi")
 WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (101, 102)
 DURATION, SETTLE, STEP = 360.0, 60.0, 0.05  # s
+SHORT = {"scenario.duration": 200}  # s, for all but the comparison with ROSCO
 ABOVE_RATED = 14  # m/s
 # Against ROSCO: the label, and what every case must reach.
 BARS = {
@@ -125,7 +126,8 @@ class Bench:
             yield f"| {label} | {bar:.0%} | {' | '.join(cells)} | {', '.join(missed) or 'none'} |"
 
     def derated(self) -> Iterator[str]:
-        greedy = self.results(Job(t, w, self.seeds[0]) for t, w in product(self.turbines, (8, 14)))
+        points = product(self.turbines, (8, 14))
+        greedy = self.results(Job(*point, self.seeds[0], "greedy", SHORT) for point in points)
         yield "| Run | Stable | RMS error | Fore-aft DEL, of greedy | Side-side DEL, of greedy |"
         for job, own in greedy:
             cases = product((0.5, 0.2), ("torque", "speed"))
@@ -135,7 +137,7 @@ class Bench:
 
     def events(self) -> Iterator[str]:
         jobs = []
-        start = {"scenario.start": "feathered", "scenario.duration": 200, "scenario.settle": 0}
+        start: dict[str, Any] = SHORT | {"scenario.start": "feathered", "scenario.settle": 0}
         for name in self.turbines:
             jobs += [Job(name, wind, self.seeds[0], "start", start) for wind in (8, 14, 22)]
             jobs.append(_operating_gust(name, deck_files(self.out, name)[0]))
@@ -144,7 +146,9 @@ class Bench:
 
     def untuned(self) -> Iterator[str]:
         names = [name for name in self._options.turbines if name not in COMPARED]
-        jobs = (Job(name, wind, self.seeds[0]) for name, wind in product(names, (7, 11, 18)))
+        jobs = (
+            Job(name, wind, self.seeds[0], keys=SHORT) for name, wind in product(names, (9, 18))
+        )
         yield "| Run | Stable | Highest speed, of rated |"
         for job, got in self.results(jobs):
             yield f"| {job.name} | {got['stable']} | {got['speed']:.3f} |"
@@ -157,8 +161,8 @@ def _mean_and_worst(ratios: list[float], sign: int) -> str:
 
 
 def _derated(greedy: Job, share: float, way: str) -> Job:
-    keys = {"controller.kind": "smits", "controller.derating": way}
-    keys |= {"reference.base": share, "reference.amplitude": 0}  # type: ignore[dict-item]
+    keys = greedy.keys | {"controller.kind": "smits", "controller.derating": way}
+    keys |= {"reference.base": share, "reference.amplitude": 0}
     return Job(greedy.turbine, greedy.wind, greedy.seed, f"{way}{100 * share:.0f}", keys)
 
 

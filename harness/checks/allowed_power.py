@@ -28,7 +28,7 @@ def allowed_power(run: Run) -> Array:
 
 
 def _in_storms(run: Run) -> Array | float:
-    """The most that each turbine may give: less beyond cut-out, and nothing until it has started."""
+    """The most that a turbine may give: less beyond cut-out, and nothing until it has started."""
     turbine, is_feathered = run.case.turbine, run.case.spec.scenario.start == "feathered"
     if "wind" not in run.turbines:
         return np.inf

@@ -16,7 +16,7 @@ from modelspec.spec.events import Trip
 
 
 class Plant:
-    """Starts aligned, in steady greedy operation or feathered. Every array it returns is the caller's own.
+    """Starts aligned, and greedy or feathered. Every array it returns is the caller's own.
 
     Without `developed_wakes` the wakes only begin at time 0, as they do in FAST.Farm.
     """

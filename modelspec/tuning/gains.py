@@ -26,7 +26,7 @@ _TOWER = 0.06  # of the moment of a thrust coefficient of 1 in rated wind
 _PLATFORM = 0.012  # rad
 _WAVE_RATE, _WAVE_FREQUENCY = 1e-3, 0.7  # rad/s: of the platform in the sea, and of the sea
 _DRIFT = 3.0**2 / 600  # m2/s3: the mean wind wanders by 3 m/s in ten minutes
-# A wake takes time to follow the pitch, so near fine pitch the rotor answers more than its table says.
+# A wake is slow to follow the pitch, so near fine pitch a rotor answers more than its table says.
 _LEAST_HALVING = 0.15  # rad
 _DELAY = 0.05  # s, from a measurement to its demand taking effect
 _PLACED_DAMPING = 0.8

@@ -97,11 +97,12 @@ static void step(const call *c, wg_host_turbine *turbine)
     wg_sample sample;
     wg_swap_read(c->swap, &measured);
     const int status =
-        wg_turbine_step(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample) |
+        wg_turbine_step_full(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample) |
         wg_index(turbine->farm.status, ALL_STATUS_BITS);
+    const int state = wg_turbine_state(wg_host.controller, place);
     wg_swap_write(c->swap, &commands);
-    wg_swap_log(c->swap, turbine, &sample, status);
-    if (wg_host.log) wg_log_call(turbine, &measured, &commands, &sample, status);
+    wg_swap_log(c->swap, turbine, &sample, status, state);
+    if (wg_host.log) wg_log_call(turbine, &measured, &commands, &sample, status, state);
     warn_once(c, turbine, status);
 
     if (c->sample) {

@@ -3,7 +3,7 @@
  * The controller "boersma6" as plain C, for a park controller or a PLC.
  * It lives in memory that the caller owns. Units are SI and radians.
  *
- * Call wg_turbine_step for each turbine once per turbine step. Once per farm period, give the
+ * Call wg_turbine_step_full for each turbine once per turbine step. Once per farm period, give the
  * latest samples to wg_farm_step, and pass the set-points that it returns to the turbines.
  * Steps of different turbines, and the farm step, may run at the same time on different threads.
  */
@@ -42,6 +42,9 @@ enum {
     WG_BAD_CALL = -1       /* a null pointer or no such turbine; nothing was written */
 };
 
+/* What wg_turbine_state returns. */
+enum { WG_PRODUCTION, WG_STORM, WG_IDLE, WG_START_UP, WG_STOPPING, WG_EMERGENCY };
+
 /* The entries of DISCON.IN. */
 typedef struct {
     double farm_period; /* s; A whole multiple of the host's steps */
@@ -56,9 +59,9 @@ typedef struct {
     double filter_time; /* s; Low-pass on speed, torque and pitch */
     double wind_gain; /* m/rad; Wind per error in rotor speed */
     double wind_integral_gain; /* m/(rad s); Its integral */
+    double rated_speed; /* rad/s; Generator speed that pitch holds */
     double torque_gain; /* N m s2/rad2; Greedy torque over speed squared */
     double cut_in_speed; /* rad/s; Where the greedy curve starts */
-    double rated_speed; /* rad/s; Generator speed that pitch holds */
     double power_filter_time; /* s; Low-pass on speed, to track power */
     double pitch_gain; /* s; Pitch per generator speed error */
     double pitch_integral_gain; /* -; Its integral */
@@ -82,10 +85,39 @@ typedef struct {
     double speed_loss_time; /* s; Without a sound speed, before it stops */
     double frozen_time; /* s; A reading unchanged this long may be frozen */
     double yaw_clockwise; /* -; 1 if the host counts yaw clockwise from above, else 0 */
-    double pitched_speed_bias; /* 1/rad; On the greedy curve */
-    double min_speed; /* rad/s; Of the generator; 0 for none */
+    double thrust_limit; /* N; Pitch keeps the thrust below it; 0 for no limit */
+    double least_pitch_time; /* s; Low-pass on the least pitch */
+    double storm_wind; /* m/s; Mean wind above which power falls; 0 for never */
+    double storm_stop_factor; /* -; Of storm_wind: where power reaches 0 and the turbine stops */
+    double storm_restart_factor; /* -; Of storm_wind: below which it starts again */
+    double storm_filter_time; /* s; Low-pass that gives the mean wind */
+    double stop_delay; /* s; Of no demand, after which the turbine stops; 0 for never */
     double start_up_rate; /* rad/s2; Of the speed */
+    double demand_ramp_time; /* s; To reach a new power demand, if the farm period allows */
+    double nod_filter_frequency; /* rad/s; Of the low-pass on the nacelle's nodding */
+    double nod_gain; /* s; Pitch per nodding rate, at that frequency */
+    double nod_lead_gain; /* s; The same, a quarter of a cycle earlier */
+    double nod_notch_depth; /* -; Keeps the tower's mode out of it */
+    double gain_without_nod; /* -; Slows the pitch loop if that sensor is dead */
+    double tower_notch_frequency; /* rad/s; Of the tower's fore-aft mode */
+    double notch_3p_depth; /* -; Keeps 3P out of the pitch demand */
+    double shaft_frequency; /* rad/s; Of the drivetrain's mode */
+    double shaft_damper_gain; /* N m s/rad; Torque per generator speed at that frequency, at rated torque */
+    double side_notch_frequency; /* rad/s; Of the side-side mode */
+    double side_notch_depth; /* -; Keeps that mode out of the torque */
+    double pitched_speed_bias; /* 1/rad; On the greedy curve */
+    double speed_band_low; /* rad/s; Generator speeds between this and the next are passed quickly */
+    double speed_band_high; /* rad/s; 0 for no band */
+    double min_speed; /* rad/s; Of the generator; 0 for none */
+    double pitch_gain_relief; /* -; Of pitch_gain, taken off it at any pitch */
+    double pitch_integral_rise; /* -; Added to the integral gain, as the blades pitch */
     double pitch_floor_share; /* -; Of the wind's steady pitch, below which it never goes */
+    double tower_notch_depth; /* -; Keeps the tower's mode out of the pitch loop */
+    double overspeed_boost; /* -; Counts an overspeed this many more times in the integral */
+    double idle_pitch_rate; /* rad/s; In a normal stop, and in a start until the rotor picks up */
+    double pitch_roll_off; /* rad/s; Low-pass on all of the pitch but the integral; 0 for none */
+    double ipc_gain; /* rad/s; Bandwidth of individual pitch; 0 for none, and a tenth of the rotor's speed suits */
+    double ipc_limit; /* rad; Of each of its two components */
     double available_time; /* s; Low-pass on available power */
     double available_headroom; /* -; Most demand over it */
     double noise_band; /* W; Less gain within it; 0 for none */
@@ -103,6 +135,11 @@ typedef struct {
     double nacelle_angle; /* rad; Anticlockwise from +x; not wrapped */
     double tower_acceleration; /* m/s2; Fore-aft, at the tower's top */
     double shaft_force; /* N; Axial force on the shaft, with the rotor's weight */
+    double nod_acceleration; /* rad/s2; Of the nacelle's tilt, top downwind */
+    double azimuth; /* rad; Of blade 1, from upright */
+    double blade_moment_1; /* N m; Out of plane, at the root of blade 1 */
+    double blade_moment_2; /* N m; Out of plane, at the root of blade 2 */
+    double blade_moment_3; /* N m; Out of plane, at the root of blade 3 */
 } wg_measurements;
 
 /* To a turbine's actuators. */
@@ -111,6 +148,9 @@ typedef struct {
     double torque_demand; /* N m; Generator torque */
     double yaw_rate; /* rad/s; Anticlockwise */
     double disk_thrust_demand; /* -; C'_T; only an actuator disk takes it */
+    double pitch_offset_1; /* rad; Add it to pitch_demand for blade 1 */
+    double pitch_offset_2; /* rad; Add it to pitch_demand for blade 2 */
+    double pitch_offset_3; /* rad; Add it to pitch_demand for blade 3 */
 } wg_commands;
 
 /* From a turbine's step to the farm step. */
@@ -153,8 +193,16 @@ WG_API wg_controller *wg_init(void *memory, size_t size, const wg_parameters *pa
                               double turbine_step);
 
 /* `turbine` counts from 0. With null set-points, it keeps those that it has. */
+WG_API int wg_turbine_step_full(wg_controller *controller, int turbine, const wg_measurements *measured,
+                                const wg_setpoints *setpoints, wg_commands *commands, wg_sample *sample);
+
+/* The same, but it reads no measurement after shaft_force and writes no command after
+ * disk_thrust_demand. So it has no tower damper, floating feedback or individual pitch. */
 WG_API int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurements *measured,
                            const wg_setpoints *setpoints, wg_commands *commands, wg_sample *sample);
+
+/* The supervisor's state after the turbine's last step, or WG_BAD_CALL. */
+WG_API int wg_turbine_state(const wg_controller *controller, int turbine);
 
 /* `samples` and `setpoints` have WG_TURBINES elements. `report` may be null. */
 WG_API int wg_farm_step(wg_controller *controller, const wg_farm_inputs *inputs,

@@ -6,6 +6,7 @@
 #include "wg_math.h"
 
 #define MAX_DISK_THRUST 2.0
+#define MOST_OFFSET 0.3      /* rad, of a blade from the collective pitch */
 #define UNLOADING_PITCH 0.35 /* rad of feathering, over which the greatest torque falls to zero */
 #define RESTART_SPEED 0.8    /* of the trip */
 
@@ -58,12 +59,22 @@ static double slew(double wanted, double last, double most)
     return wg_clip(wanted, last - most, last + most);
 }
 
+/* Each blade keeps to the limits of the collective pitch, which has been brought within them. */
+static void limit_offset(double *offset, double wanted, double before, double pitch, const wg_parameters *p,
+                         double most)
+{
+    if (wanted == 0.0 && *offset == 0.0) return;
+    const double blade = slew(pitch + wg_clip(wanted, -MOST_OFFSET, MOST_OFFSET), before + *offset, most);
+    *offset = wg_clip(blade, p->min_pitch, p->max_pitch) - pitch;
+}
+
 static void limit_commands(wg_turbine_guard *guard, wg_commands wanted, const wg_parameters *p,
                            double step)
 {
     wg_commands *last = &guard->commands;
+    const double before = last->pitch_demand, most = p->max_pitch_rate * step;
     if (guard->has_commanded != 0.0) {
-        wanted.pitch_demand = slew(wanted.pitch_demand, last->pitch_demand, p->max_pitch_rate * step);
+        wanted.pitch_demand = slew(wanted.pitch_demand, before, most);
         wanted.torque_demand =
             slew(wanted.torque_demand, last->torque_demand, p->max_torque_rate * step);
     }
@@ -71,6 +82,11 @@ static void limit_commands(wg_turbine_guard *guard, wg_commands wanted, const wg
     last->torque_demand = wg_clip(wanted.torque_demand, 0.0, p->max_torque);
     last->yaw_rate = wg_clip(wanted.yaw_rate, -p->max_yaw_rate, p->max_yaw_rate);
     last->disk_thrust_demand = wg_clip(wanted.disk_thrust_demand, 0.0, MAX_DISK_THRUST);
+    if (guard->has_commanded != 0.0) {
+        limit_offset(&last->pitch_offset_1, wanted.pitch_offset_1, before, last->pitch_demand, p, most);
+        limit_offset(&last->pitch_offset_2, wanted.pitch_offset_2, before, last->pitch_demand, p, most);
+        limit_offset(&last->pitch_offset_3, wanted.pitch_offset_3, before, last->pitch_demand, p, most);
+    }
     guard->has_commanded = 1.0;
 }
 
@@ -103,6 +119,7 @@ static void run_blocks(wg_controller *controller, int turbine, int first)
     wg_turbine *t = &controller->turbines[turbine];
     const wg_turbine_guard *guard = &controller->guards[turbine];
     t->measured = guard->measured;
+    t->measured.pitch -= guard->commands.pitch_offset_1; /* the blocks get the collective pitch */
     t->setpoints = guard->setpoints;
     t->commands = guard->commands;
     t->safety_stop = guard->protection.stopped;
@@ -182,8 +199,8 @@ void wg_release(wg_controller *controller)
     (void)controller;
 }
 
-int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurements *measured,
-                    const wg_setpoints *setpoints, wg_commands *commands, wg_sample *sample)
+int wg_turbine_step_full(wg_controller *controller, int turbine, const wg_measurements *measured,
+                         const wg_setpoints *setpoints, wg_commands *commands, wg_sample *sample)
 {
     if (!controller || turbine < 0 || turbine >= WG_TURBINES || !measured || !commands || !sample)
         return WG_BAD_CALL;
@@ -210,6 +227,7 @@ int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurement
         else status |= WG_RESTARTED;
     }
     wg_commands wanted = can_run ? t->commands : guard->commands;
+    if (!can_run || stopped) wanted.pitch_offset_1 = wanted.pitch_offset_2 = wanted.pitch_offset_3 = 0.0;
     if (!can_run && !last) wanted.pitch_demand = guard->measured.pitch;
     if (!can_run || (guard->faults.implausible | guard->faults.distrusted) & WG_BIT(yaw_error))
         wanted.yaw_rate = 0.0;
@@ -218,6 +236,28 @@ int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurement
     *commands = guard->commands;
     *sample = guard->sample;
     return status;
+}
+
+/* The caller's structs may end where those of format 1 did. */
+int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurements *measured,
+                    const wg_setpoints *setpoints, wg_commands *commands, wg_sample *sample)
+{
+    if (!measured || !commands) return WG_BAD_CALL;
+    wg_measurements all;
+    wg_commands given;
+    for (int k = 0; k < WG_COUNT(wg_measurements); k++)
+        ((double *)&all)[k] = k < WG_PLACE(nod_acceleration) ? ((const double *)measured)[k] : 0.0;
+    const int status = wg_turbine_step_full(controller, turbine, &all, setpoints, &given, sample);
+    const size_t known = status == WG_BAD_CALL ? 0 : offsetof(wg_commands, pitch_offset_1) / sizeof(double);
+    for (size_t k = 0; k < known; k++) ((double *)commands)[k] = ((const double *)&given)[k];
+    return status;
+}
+
+int wg_turbine_state(const wg_controller *controller, int turbine)
+{
+    if (!controller || turbine < 0 || turbine >= WG_TURBINES) return WG_BAD_CALL;
+    if (controller->guards[turbine].protection.stopped != 0.0) return WG_EMERGENCY;
+    return wg_index(controller->turbines[turbine].turbine_state, WG_EMERGENCY);
 }
 
 static void load_farm(wg_farm *f, const wg_farm_guard *guard)

@@ -72,6 +72,6 @@ wg_host_turbine *wg_load_checkpoint(int number, const void *swap, const char *pa
 
 int wg_open_log(const char *mode);
 void wg_log_call(const wg_host_turbine *turbine, const wg_measurements *measured,
-                 const wg_commands *commands, const wg_sample *sample, int status);
+                 const wg_commands *commands, const wg_sample *sample, int status, int state);
 
 #endif

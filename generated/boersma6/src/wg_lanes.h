@@ -1,11 +1,11 @@
-/* Arithmetic on lanes. Every path does the same operations in the same order for each turbine, and
- * adds turbines up in the same order, so all the paths of one build agree to the bit. */
+/* Arithmetic on lanes. Every path does the same operations in the same order for each cluster, and
+ * adds clusters up in the same order, so all the paths of one build agree to the bit. */
 #include "wg_solver.h"
 
-#define WG_GROUPS ((WG_TURBINES + WG_PATH_LANES - 1) / WG_PATH_LANES)
+#define WG_GROUPS ((WG_CLUSTERS + WG_PATH_LANES - 1) / WG_PATH_LANES)
 #define WG_GROUP(s, group) ((wg_qp_group *)(s)->groups + (group))
 #define WG_LANES_IN(group) \
-    ((group) < WG_GROUPS - 1 ? WG_PATH_LANES : WG_TURBINES - (WG_GROUPS - 1) * WG_PATH_LANES)
+    ((group) < WG_GROUPS - 1 ? WG_PATH_LANES : WG_CLUSTERS - (WG_GROUPS - 1) * WG_PATH_LANES)
 
 /* Unrolled, the loops over a small problem's pattern lose their index tables. That is slow to
  * compile, and is spared where a wider path will nearly always be chosen. */
@@ -59,14 +59,14 @@ static inline double wg_lanes_max(wg_lane x)
 
 /* Zero in the spare lanes of the last group. Their data are zero, so they add nothing to the farm's
  * rows, but their slacks and duals must be left out. */
-static inline wg_lane wg_turbines_only(wg_lane x, int group)
+static inline wg_lane wg_clusters_only(wg_lane x, int group)
 {
-    if (WG_TURBINES % WG_PATH_LANES && group == WG_GROUPS - 1)
-        for (int lane = WG_TURBINES % WG_PATH_LANES; lane < WG_PATH_LANES; lane++) WG_LANE(x, lane) = 0.0;
+    if (WG_CLUSTERS % WG_PATH_LANES && group == WG_GROUPS - 1)
+        for (int lane = WG_CLUSTERS % WG_PATH_LANES; lane < WG_PATH_LANES; lane++) WG_LANE(x, lane) = 0.0;
     return x;
 }
 
-/* A sum over turbines has a part for each lane of the widest path, whichever path adds to it. */
+/* A sum over clusters has a part for each lane of the widest path, whichever path adds to it. */
 typedef union {
     wg_lane part[WG_MOST_LANES / WG_PATH_LANES];
     double each[WG_MOST_LANES];

@@ -3,10 +3,10 @@
 
 #include "wg_host.h"
 
-#define FORMAT 1
+#define FORMAT 2
 #define CELL 24
 #define CELLS \
-    (4 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
+    (5 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
 
 int wg_open_log(const char *mode)
 {
@@ -17,7 +17,7 @@ int wg_open_log(const char *mode)
         return wg_fail(wg_host.error, "log_file: cannot write '%.900s'", path);
     fseek(wg_host.log, 0, SEEK_END);
     if (ftell(wg_host.log) > 0) return 1;
-    fprintf(wg_host.log, "# wakegen log format %d; %s\ntime (s),turbine,status,reference (W)", FORMAT,
+    fprintf(wg_host.log, "# wakegen log format %d; %s\ntime (s),turbine,status,reference (W),turbine_state", FORMAT,
             WG_BUILD_INFO);
     for (int k = 0; k < 3; k++)
         for (const wg_field *field = lists[k]; field->name; field++)
@@ -41,11 +41,11 @@ static char *print_cells(char *end, const void *numbers, int count)
 }
 
 void wg_log_call(const wg_host_turbine *turbine, const wg_measurements *measured,
-                 const wg_commands *commands, const wg_sample *sample, int status)
+                 const wg_commands *commands, const wg_sample *sample, int status, int state)
 {
     const double head[] = {wg_host.start_time + turbine->calls * wg_host.turbine_step,
-                           (double)(turbine - wg_host.turbines + 1), status, turbine->farm.reference};
-    char line[CELLS * CELL], *end = print_cells(line, head, 4);
+                           (double)(turbine - wg_host.turbines + 1), status, turbine->farm.reference, state};
+    char line[CELLS * CELL], *end = print_cells(line, head, 5);
     end = print_cells(end, measured, WG_COUNT(wg_measurements));
     end = print_cells(end, commands, WG_COUNT(wg_commands));
     end = print_cells(end, &turbine->setpoints, WG_COUNT(wg_setpoints));

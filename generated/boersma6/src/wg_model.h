@@ -27,6 +27,7 @@ typedef struct {
     wg_setpoints setpoints;
     wg_commands commands;
     double safety_stop;
+    double turbine_state;
     double wind_angle; /* rad */
     double yaw_loop_moving;
     double misalignment; /* rad */
@@ -35,15 +36,57 @@ typedef struct {
     double smooth_pitch; /* rad */
     double estimator_speed;
     double estimator_wind;
-    double light_wind_pitch; /* rad */
+    double estimator_for_power;
+    double estimator_for_thrust;
+    double least_pitch; /* rad */
     double wind_estimate; /* m/s */
     double thrust_estimate; /* N */
     double available_power; /* W */
+    double turbine_supervisor_mean_wind;
+    double turbine_supervisor_storm_stop;
+    double turbine_supervisor_unwanted_for;
+    double speed_ceiling; /* rad/s */
+    double normal_stop;
+    double storm_limited;
+    double turbine_supervisor_followed;
+    double turbine_supervisor_demand;
+    double turbine_supervisor_rate;
+    double followed_demand; /* W */
+    double mode_dampers_nod_0;
+    double mode_dampers_nod_still;
+    double mode_dampers_offset;
+    double mode_dampers_nod_3p_band;
+    double mode_dampers_nod_3p_low;
+    double mode_dampers_nod_tower_band;
+    double mode_dampers_nod_tower_low;
+    double mode_dampers_nod_band;
+    double mode_dampers_nod_low;
+    double damping_pitch; /* rad */
+    double pitch_loop_share;
+    double mode_dampers_shaft_band;
+    double mode_dampers_shaft_low;
+    double damping_torque; /* N m */
     double torque_loop_speed;
-    double torque_loop_start_ramp;
-    double saturated;
+    double torque_loop_side_band;
+    double torque_loop_side_low;
+    double torque_loop_band_wind;
+    double torque_loop_above_band;
     double speed_reference; /* rad/s */
+    double saturated;
     double pitch_loop_integral;
+    double pitch_loop_speed_3p_band;
+    double pitch_loop_speed_3p_low;
+    double pitch_loop_speed_tower_band;
+    double pitch_loop_speed_tower_low;
+    double pitch_loop_quick_band;
+    double pitch_loop_quick_low;
+    double individual_pitch_reading_0;
+    double individual_pitch_reading_1;
+    double individual_pitch_reading_2;
+    double individual_pitch_reading_3;
+    double individual_pitch_reading_still;
+    double individual_pitch_tilt;
+    double individual_pitch_yaw;
 } wg_turbine;
 
 /* One turbine, as the farm step sees it. */

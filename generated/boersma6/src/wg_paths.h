@@ -1,4 +1,4 @@
-/* Which vector paths this build holds. A path's lanes are the turbines that one instruction serves.
+/* Which vector paths this build holds. A path's lanes are the clusters that one instruction serves.
  *
  * On x86 the wider paths are chosen in wg_init, unless the compiler's flags or WG_LANES fix one.
  */
@@ -7,6 +7,7 @@
 
 #include "wg_math.h"
 #include "wg_model.h"
+#include "wg_qp_shape.h"
 
 #if defined(WG_LANES)
 #define WG_BASELINE_LANES WG_LANES
@@ -25,7 +26,7 @@
 /* MinGW's gcc does not align the stack for wide vectors. A small farm gains little from AVX-512. */
 #if !defined(WG_LANES) && WG_BASELINE_LANES == 2 && defined(__SSE2__) && \
     (defined(__clang__) || !defined(_WIN32))
-#define WG_MOST_LANES (WG_TURBINES > 8 ? 8 : 4)
+#define WG_MOST_LANES (WG_CLUSTERS > 8 ? 8 : 4)
 #else
 #define WG_MOST_LANES WG_BASELINE_LANES
 #endif

@@ -2,8 +2,9 @@
  * From a good guess it ends in a few steps. From a poor one it holds bounds that conflict, and then
  * gets worse with each step, so it gives up early. */
 
-#define MOST_TRIES 12
+#define MOST_TRIES 12 /* guesses; the steps that refine the last one do not count */
 #define MOST_CHANGES 0.25 /* of the guess in one step, for each unknown, while held bounds conflict */
+#define LONGEST_STEP 2.0 /* per-unit, while they conflict */
 #define CONFLICT 0.01 /* per-unit; held bounds that are off by more cannot all hold */
 
 typedef struct {
@@ -81,14 +82,16 @@ static progress correct_guess(wg_solver *restrict s)
 }
 
 /* Returns whether it found the solution. */
-static int active_set(wg_solver *s)
+static int active_set(wg_solver *s, int tries)
 {
-    int refactor = 1, tries = (s->cap - s->iterations) / 3;
-    for (tries = tries < MOST_TRIES ? tries : MOST_TRIES; tries > 0; tries--) {
+    int refactor = 1;
+    for (int steps = (s->cap - s->iterations) / 3; steps > 0 && tries >= refactor; steps--) {
+        tries -= refactor;
         s->iterations++;
         hold_bounds(s, refactor);
         const progress made = correct_guess(s);
-        if (!wg_finite(made.length) || (made.conflict && made.changes > MOST_CHANGES * WG_UNKNOWNS)) return 0;
+        const int lost = made.changes > MOST_CHANGES * WG_UNKNOWNS || made.length > LONGEST_STEP;
+        if (!wg_finite(made.length) || (made.conflict && lost)) return 0;
         if (made.changes == 0.0 && made.length < s->tolerance) return 1;
         /* A tolerance of zero asks for the worst case, in which every step factorises. */
         refactor = made.changes != 0.0 || s->tolerance == 0.0;

@@ -1,4 +1,4 @@
-/* The Newton step when turbines meet only in the farm's rows: a banded L D L' for each, across
+/* The Newton step when clusters meet only in the farm's rows: a banded L D L' for each, across
  * the lanes, and one small Schur complement. The cost is linear in the farm's size. */
 
 #define SCHUR_SUM(s, m, n) ((s)->schur_sums[(m) * ((m) + 1) / 2 + (n)])
@@ -11,6 +11,18 @@ static inline void forward(const wg_qp_group *g, wg_lane *x, int first)
         WG_UNROLL
         for (int back = WG_BAND; back >= 1; back--)
             if (k - back >= first) x[k] -= g->factor[k][back] * x[k - back];
+    }
+}
+
+/* x = L'^-1 D^-1 x */
+static inline void backward(const wg_qp_group *g, wg_lane *restrict x)
+{
+    WG_UNROLL
+    for (int k = WG_VARIABLES - 1; k >= 0; k--) {
+        x[k] *= g->factor[k][0];
+        WG_UNROLL
+        for (int back = WG_BAND; back >= 1; back--)
+            if (k + back < WG_VARIABLES) x[k] -= g->factor[k + back][back] * x[k + back];
     }
 }
 
@@ -37,9 +49,10 @@ static void factor_group(const wg_solver *s, wg_qp_group *restrict g, const wg_l
     }
 }
 
-/* schur += A K^-1 A' */
+/* schur += A K^-1 A'. L^-1 A' is not kept: solving again costs less than fetching it. */
 static void reduce_group(wg_solver *s, wg_qp_group *restrict g, int group)
 {
+    wg_lane reduced[WG_FARM_ROWS][WG_VARIABLES];
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) {
         const int first = wg_farm_first[m];
@@ -53,7 +66,7 @@ static void reduce_group(wg_solver *s, wg_qp_group *restrict g, int group)
         WG_UNROLL
         for (int k = 0; k < WG_VARIABLES; k++) {
             if (k < first) continue;
-            g->reduced[m][k] = column[k];
+            reduced[m][k] = column[k];
             column[k] *= g->factor[k][0];
         }
         WG_UNROLL
@@ -62,7 +75,7 @@ static void reduce_group(wg_solver *s, wg_qp_group *restrict g, int group)
             wg_lane sum = WG_PART(SCHUR_SUM(s, m, n), group);
             WG_UNROLL
             for (int k = 0; k < WG_VARIABLES; k++)
-                if (k >= first && k >= wg_farm_first[n]) sum += column[k] * g->reduced[n][k];
+                if (k >= first && k >= wg_farm_first[n]) sum += column[k] * reduced[n][k];
             WG_PART(SCHUR_SUM(s, m, n), group) = sum;
         }
     }
@@ -80,17 +93,15 @@ static void eliminate(wg_solver *s, int group, const wg_lane *stiffness, const w
     wg_qp_group *g = WG_GROUP(s, group);
     wg_lane x[WG_VARIABLES], farm[WG_FARM_ROWS];
     if (refactor) factor_group(s, g, stiffness);
-    wg_local_residual(s, g, force, x, farm);
+    wg_local_residual(s, g, force, x);
     forward(g, x, 0);
-    if (refactor) reduce_group(s, g, group);
     WG_UNROLL
-    for (int k = 0; k < WG_VARIABLES; k++) {
-        const wg_lane scaled = x[k] * g->factor[k][0];
-        g->forward[k] = x[k];
-        WG_UNROLL
-        for (int m = 0; m < WG_FARM_ROWS; m++)
-            if (k >= wg_farm_first[m]) farm[m] += g->reduced[m][k] * scaled;
-    }
+    for (int k = 0; k < WG_VARIABLES; k++) g->forward[k] = x[k];
+    backward(g, x);
+    WG_UNROLL
+    for (int k = 0; k < WG_VARIABLES; k++) x[k] += g->z[k];
+    wg_farm_rows(g, x, farm);
+    if (refactor) reduce_group(s, g, group);
     WG_UNROLL
     for (int m = 0; m < WG_FARM_ROWS; m++) WG_PART(s->farm_sums[m], group) += farm[m];
 }
@@ -109,18 +120,16 @@ static void couple(wg_solver *s, int refactor)
 static void substitute(const wg_solver *s, int group, wg_lane *restrict dz, wg_lane *restrict change)
 {
     const wg_qp_group *g = WG_GROUP(s, group);
+    wg_lane x[WG_VARIABLES];
     WG_UNROLL
-    for (int k = WG_VARIABLES - 1; k >= 0; k--) {
-        wg_lane x = g->forward[k];
-        WG_UNROLL
-        for (int m = 0; m < WG_FARM_ROWS; m++)
-            if (k >= wg_farm_first[m]) x -= g->reduced[m][k] * s->dy[m];
-        x *= g->factor[k][0];
-        WG_UNROLL
-        for (int back = WG_BAND; back >= 1; back--)
-            if (k + back < WG_VARIABLES) x -= g->factor[k + back][back] * dz[k + back];
-        dz[k] = x;
-    }
+    for (int k = 0; k < WG_VARIABLES; k++) x[k] = wg_splat(0.0);
+    wg_farm_forces(g, s->dy, x);
+    forward(g, x, 0);
+    WG_UNROLL
+    for (int k = 0; k < WG_VARIABLES; k++) x[k] += g->forward[k];
+    backward(g, x);
+    WG_UNROLL
+    for (int k = 0; k < WG_VARIABLES; k++) dz[k] = x[k];
     wg_local_rows(g, dz, change);
 }
 

@@ -6,7 +6,9 @@
 
 #define DATA(k) data[(k) * lanes]
 #define Z(k) z[(k) * lanes]
-#define Z_AT_TURBINE(other, k) ((other) < 0 ? 0.0 : WG_QP_MEMBER(s, other, z)[(k) * lanes])
+#define OWN_Z(k) Z((k) * WG_MEMBERS)
+#define Z_AT_TURBINE(other, k) ((other) < 0 ? 0.0 : WG_QP_FIELD(s, other, z)[(k) * lanes])
+#define SEAT(turbine) (turbine)
 
 void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period)
 {
@@ -52,10 +54,10 @@ void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double p
     const double v21 = v17 * v10;
     const double v22 = v7 * v16;
     const double v25 = f->thrust_drift[1] / 5000000.0;
-    for (int i = 0; i < WG_TURBINES; i++) {
+    for (int i = 0; i < WG_CLUSTERS; i++) {
         const wg_member *t = &f->turbine[i];
-        const double *z = WG_QP_MEMBER(s, i, z);
-        double *restrict data = WG_QP_MEMBER(s, i, data);
+        const double *z = WG_QP_FIELD(s, i, z);
+        double *restrict data = WG_QP_FIELD(s, i, data);
         (void)t, (void)z;
         const double v2 = 2e-07 * t->thrust_gain;
         const double v3 = v1 * v2;
@@ -108,9 +110,9 @@ void wg_qp_take_controls(const wg_solver *s, wg_farm *f, const wg_parameters *p,
     const double v2 = 1.0 - v1;
     for (int i = 0; i < WG_TURBINES; i++) {
         wg_member *t = &f->turbine[i];
-        const double *z = WG_QP_MEMBER(s, i, z);
+        const double *z = WG_QP_FIELD(s, SEAT(i) / WG_MEMBERS, z) + SEAT(i) % WG_MEMBERS * lanes;
         (void)t, (void)z;
-        const double v3 = wg_max((Z(0) - v1 * t->filtered_thrust) / v2, t->last_thrust_command - p->max_thrust_move);
+        const double v3 = wg_max((OWN_Z(0) - v1 * t->filtered_thrust) / v2, t->last_thrust_command - p->max_thrust_move);
         const double v4 = wg_min(v3, t->last_thrust_command + p->max_thrust_move);
         t->thrust_command = wg_min(wg_max(v4, p->min_thrust), p->max_thrust);
     }

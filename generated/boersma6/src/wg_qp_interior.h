@@ -7,15 +7,21 @@
  * among thousands holds the farm back. This one takes the whole step, and stops only the slacks
  * and duals that would cross zero just short of it. That needs one solve a step, and no search for
  * its length. It has no proof of convergence: a result counts only by its own error.
+ * Its last digits come slowly where a bound barely holds, so active-set steps take over near the end.
  */
 
 #define START_SLACK 0.5
 #define START_GAP 60.0 /* of the greatest pull on a bound */
+#define FARM_GAP 0.2 /* of the pull that the farm's rows can have, if that is more */
 #define MOST_AIM 0.06 /* the target is a share of the gap: more while many steps are cut short */
 #define LEAST_AIM 0.015
 #define AIM_PER_CUT 5.0
 #define KEPT 0.3 /* of the aim: the least that is left of a slack, or twice that of a dual */
-#define OVERSHOOT 0.01 /* the share of a product that counts toward the gap, where it is negative */
+#define OVERSHOOT 0.1 /* the share of a product that counts toward the gap, where it is negative */
+#define NEAR_ERROR 0.01 /* per-unit; the active-set steps take over below this error... */
+#define NEAR_GAP 1e-7 /* ...and this gap, of the curvature */
+#define NEARER 1e-3 /* of the gap at which they failed, before they try again */
+#define NEAR_TRIES 5
 #define PATIENCE 12 /* steps, before one that gains little is checked for infeasibility */
 #define LEAST_GAP 1e-24 /* of the curvature; far below any tolerance, and far above underflow */
 #define REACH 1e3 /* problems are per-unit, so no solution is this large */
@@ -37,6 +43,33 @@ static inline wg_lane outside(const wg_qp_group *g, int r, int k)
 static inline wg_lane yielding(const wg_solver *s, const wg_qp_group *g, int r)
 {
     return WG_HAS_SOFT_BOUNDS ? WG_DATA(g, compliance, r) + s->softness : wg_splat(s->softness);
+}
+
+/* Of each side's pivot. One division serves both, and costs a large farm less than storing them. */
+static inline void inverses(const wg_solver *s, const wg_qp_group *g, int r, wg_lane inverse[2])
+{
+    const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+    const wg_lane compliance = yielding(s, g, r);
+    const wg_lane a = up->slack + up->dual * compliance, b = down->slack + down->dual * compliance;
+    const wg_lane both = 1.0 / (a * b);
+    inverse[0] = both * b;
+    inverse[1] = both * a;
+}
+
+/* On a typical variable, were all of them off by one. It grows with the farm, and from a gap far
+ * below it the multipliers overshoot for dozens of steps. */
+static double farm_pull(const wg_solver *s)
+{
+    double most = 0.0;
+    for (int m = 0; m < WG_FARM_ROWS; m++) {
+        wg_sum sizes = {{wg_splat(0.0)}};
+        for (int group = 0; group < WG_GROUPS; group++)
+            for (int k = wg_farm_start[m]; k < wg_farm_start[m + 1]; k++)
+                WG_PART(sizes.part, group) += wg_lane_abs(WG_DATA(WG_GROUP(s, group), farm, k));
+        const double terms = WG_CLUSTERS * WG_FARM_WIDTH(m);
+        most = wg_max(most, wg_square(wg_take_total(sizes.each)) / (terms * s->farm_compliance[m]));
+    }
+    return most;
 }
 
 /* Starts where weak springs to the middle of each bound balance the cost. Returns the gap. */
@@ -66,7 +99,7 @@ static double start(wg_solver *s)
         for (int r = 0; r < WG_BOUNDS; r++)
             pull = wg_lane_max(pull, wg_lane_abs(g->multiplier[r] + g->side[r] * g->value[r]));
     }
-    const double gap = START_GAP * wg_lanes_max(pull);
+    const double gap = wg_max(START_GAP * wg_lanes_max(pull), FARM_GAP * farm_pull(s));
     for (wg_qp_group *g = WG_GROUP(s, 0); g < WG_GROUP(s, WG_GROUPS); g++) {
         for (int r = 0; r < WG_BOUNDS; r++) {
             wg_qp_side *sides = g->sides[r];
@@ -85,16 +118,13 @@ static void aim_at(wg_solver *restrict s, double target)
         wg_qp_group *g = WG_GROUP(s, group);
         wg_lane stiffness[WG_BOUNDS], force[WG_BOUNDS];
         for (int r = 0; r < WG_BOUNDS; r++) {
-            wg_qp_side *up = &g->sides[r][0], *down = up + 1;
-            const wg_lane compliance = yielding(s, g, r), above = outside(g, r, 0), below = outside(g, r, 1);
-            /* One division serves both sides. */
-            const wg_lane a = up->slack + up->dual * compliance, b = down->slack + down->dual * compliance;
-            const wg_lane both = 1.0 / (a * b);
-            up->inverse = both * b;
-            down->inverse = both * a;
-            stiffness[r] = up->dual * up->inverse + down->dual * down->inverse;
-            force[r] = (up->dual + (up->dual * above + target) * up->inverse) -
-                       (down->dual + (down->dual * below + target) * down->inverse);
+            const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
+            const wg_lane above = outside(g, r, 0), below = outside(g, r, 1);
+            wg_lane inverse[2];
+            inverses(s, g, r, inverse);
+            stiffness[r] = up->dual * inverse[0] + down->dual * inverse[1];
+            force[r] = (up->dual + (up->dual * above + target) * inverse[0]) -
+                       (down->dual + (down->dual * below + target) * inverse[1]);
         }
         eliminate(s, group, stiffness, force, 1);
     }
@@ -117,12 +147,13 @@ static standing step_to(wg_solver *restrict s, double target, double kept)
             error = wg_lane_max(error, wg_lane_abs(dz[k]));
         }
         for (int r = 0; r < WG_BOUNDS; r++) {
-            wg_lane products[2], crossed[2], wrong[2];
+            wg_lane inverse[2], products[2], crossed[2], wrong[2];
+            inverses(s, g, r, inverse);
             WG_UNROLL
             for (int k = 0; k < 2; k++) {
                 wg_qp_side *side = &g->sides[r][k];
                 const wg_lane out = k ? outside(g, r, k) - change[r] : outside(g, r, k) + change[r];
-                const wg_lane d_dual = (side->dual * out + target) * side->inverse;
+                const wg_lane d_dual = (side->dual * out + target) * inverse[k];
                 const wg_lane slack = yielding(s, g, r) * d_dual - out, dual = side->dual + d_dual;
                 /* At a solution one of the two is zero, and neither is negative. */
                 const wg_lane least = wg_lane_max(-slack, dual * -per_dual);
@@ -137,12 +168,12 @@ static standing step_to(wg_solver *restrict s, double target, double kept)
             cut += crossed[0] + crossed[1];
             error = wg_lane_max(error, wg_lane_max(wrong[0], wrong[1]));
         }
-        WG_PART(gaps.part, group) += wg_turbines_only(gap, group);
-        WG_PART(cuts.part, group) += wg_turbines_only(cut, group);
-        errors = wg_lane_max(errors, wg_turbines_only(error, group));
+        WG_PART(gaps.part, group) += wg_clusters_only(gap, group);
+        WG_PART(cuts.part, group) += wg_clusters_only(cut, group);
+        errors = wg_lane_max(errors, wg_clusters_only(error, group));
     }
     for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] += s->dy[m];
-    const double sides = 2.0 * WG_TURBINES * WG_BOUNDS, gap = wg_take_total(gaps.each) / sides;
+    const double sides = 2.0 * WG_CLUSTERS * WG_BOUNDS, gap = wg_take_total(gaps.each) / sides;
     const standing now = {gap, wg_take_total(cuts.each) / sides, wg_lanes_max(errors) + 0.0 * gap};
     return now;
 }
@@ -189,15 +220,29 @@ static void finish(wg_solver *s)
             const wg_qp_side *up = &g->sides[r][0], *down = up + 1;
             const wg_lane side = WG_WHERE(up->dual > s->curvature * up->slack, one, zero) -
                                  WG_WHERE(down->dual > s->curvature * down->slack, one, zero);
-            g->side[r] = wg_turbines_only(side, group);
-            g->multiplier[r] = wg_turbines_only(side * side * (up->dual - down->dual), group);
+            g->side[r] = wg_clusters_only(side, group);
+            g->multiplier[r] = wg_clusters_only(side * side * (up->dual - down->dual), group);
         }
     }
 }
 
+/* From the best point. If it fails, that point is left as it was. */
+static int cross_over(wg_solver *s)
+{
+    double y[WG_FARM_ROWS];
+    for (int m = 0; m < WG_FARM_ROWS; m++) y[m] = s->y[m];
+    finish(s);
+    if (active_set(s, NEAR_TRIES)) return 1;
+    for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] = y[m];
+    finish(s);
+    prepare(s);
+    return 0;
+}
+
 static int interior_point(wg_solver *s)
 {
-    double least_error = DBL_MAX;
+    /* A tolerance of zero asks for the worst case, which has none of the cheaper steps. */
+    double least_error = DBL_MAX, near_gap = s->tolerance > 0.0 ? NEAR_GAP * s->curvature : 0.0;
     standing now = {start(s), 1.0, DBL_MAX};
     for (int steps = 1; s->iterations < s->cap && !(least_error < s->tolerance); steps++) {
         const double aim = wg_clip(AIM_PER_CUT * now.cut, LEAST_AIM, MOST_AIM);
@@ -209,6 +254,10 @@ static int interior_point(wg_solver *s)
         if (now.error < least_error) remember_best(s);
         if (steps > PATIENCE && now.error > 0.5 * least_error && proved_infeasible(s))
             return WG_FALLBACK | WG_INFEASIBLE;
+        if (now.gap < near_gap && now.error < wg_min(least_error, NEAR_ERROR) && now.error > 100.0 * s->tolerance) {
+            if (cross_over(s)) return WG_OK;
+            near_gap = NEARER * now.gap;
+        }
         least_error = wg_min(least_error, now.error);
     }
     finish(s);

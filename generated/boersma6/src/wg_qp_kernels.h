@@ -20,6 +20,7 @@
 #define WG_DATA(g, name, k) ((g)->data[wg_##name##_at[k]])
 #define WG_HESSIAN_AT(k, back) wg_hessian_at[(k) * (WG_BAND + 1) + (back)] /* H[k][k - back] */
 #define WG_ROW_WIDTH(r) (wg_row_start[(r) + 1] - wg_row_start[r])
+#define WG_IN_ROW(r, k) ((k) < WG_ROW_WIDTH(r) && wg_row_at[wg_row_start[r] + (k)])
 #define WG_FARM_WIDTH(m) (wg_farm_start[(m) + 1] - wg_farm_start[m])
 #define WG_SINGULARITY 1e-10 /* of the curvature, added to H so that it may be semidefinite */
 
@@ -31,7 +32,7 @@ static inline void wg_local_rows(const wg_qp_group *g, const wg_lane *x, wg_lane
         wg_lane sum = WG_DATA(g, row, wg_row_start[r]) * x[wg_row_first[r]];
         WG_UNROLL
         for (int k = 1; k <= WG_BAND; k++)
-            if (k < WG_ROW_WIDTH(r)) sum += WG_DATA(g, row, wg_row_start[r] + k) * x[wg_row_first[r] + k];
+            if (WG_IN_ROW(r, k)) sum += WG_DATA(g, row, wg_row_start[r] + k) * x[wg_row_first[r] + k];
         out[r] = sum;
     }
 }
@@ -50,11 +51,11 @@ static inline void wg_local_matrix(const wg_solver *s, const wg_qp_group *g, con
     for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
         WG_UNROLL
         for (int k = 0; k <= WG_BAND; k++) {
-            if (k >= WG_ROW_WIDTH(r)) continue;
+            if (!WG_IN_ROW(r, k)) continue;
             const int term = wg_row_start[r] + k;
             WG_UNROLL
             for (int back = 0; back <= WG_BAND; back++)
-                if (back <= k)
+                if (back <= k && WG_IN_ROW(r, k - back))
                     matrix[wg_row_first[r] + k][back] +=
                         stiffness[r] * (WG_DATA(g, row, term) * WG_DATA(g, row, term - back));
         }
@@ -68,37 +69,50 @@ static inline void wg_local_forces(const wg_qp_group *g, const wg_lane *force, w
     for (int r = 0; r < WG_LOCAL_BOUNDS; r++) {
         WG_UNROLL
         for (int k = 0; k <= WG_BAND; k++)
-            if (k < WG_ROW_WIDTH(r))
+            if (WG_IN_ROW(r, k))
                 out[wg_row_first[r] + k] -= WG_DATA(g, row, wg_row_start[r] + k) * force[r];
     }
 }
 
-/* out = -(H z + g + G' force + A' y), and farm = A z */
+/* out = A x */
+static inline void wg_farm_rows(const wg_qp_group *g, const wg_lane *x, wg_lane *restrict out)
+{
+    WG_UNROLL
+    for (int m = 0; m < WG_FARM_ROWS; m++) {
+        out[m] = WG_DATA(g, farm, wg_farm_start[m]) * x[wg_farm_first[m]];
+        WG_UNROLL
+        for (int k = 1; k < WG_VARIABLES; k++)
+            if (k < WG_FARM_WIDTH(m)) out[m] += WG_DATA(g, farm, wg_farm_start[m] + k) * x[wg_farm_first[m] + k];
+    }
+}
+
+/* out -= A' y */
+static inline void wg_farm_forces(const wg_qp_group *g, const double *y, wg_lane *restrict out)
+{
+    WG_UNROLL
+    for (int m = 0; m < WG_FARM_ROWS; m++) {
+        WG_UNROLL
+        for (int k = 0; k < WG_VARIABLES; k++)
+            if (k < WG_FARM_WIDTH(m)) out[wg_farm_first[m] + k] -= WG_DATA(g, farm, wg_farm_start[m] + k) * y[m];
+    }
+}
+
+/* out = -(H z + g + G' force + A' y) */
 static inline void wg_local_residual(const wg_solver *s, const wg_qp_group *g, const wg_lane *force,
-                                     wg_lane *restrict out, wg_lane *restrict farm)
+                                     wg_lane *restrict out)
 {
     WG_UNROLL
     for (int k = 0; k < WG_VARIABLES; k++) {
         out[k] = -WG_DATA(g, gradient, k) - g->data[WG_HESSIAN_AT(k, 0)] * g->z[k];
         WG_UNROLL
         for (int back = 1; back <= WG_BAND; back++) {
-            if (back > k) continue;
+            if (back > k || !WG_HESSIAN_AT(k, back)) continue;
             out[k] -= g->data[WG_HESSIAN_AT(k, back)] * g->z[k - back];
             out[k - back] -= g->data[WG_HESSIAN_AT(k, back)] * g->z[k];
         }
     }
     wg_local_forces(g, force, out);
-    WG_UNROLL
-    for (int m = 0; m < WG_FARM_ROWS; m++) {
-        farm[m] = wg_splat(0.0);
-        WG_UNROLL
-        for (int k = 0; k < WG_VARIABLES; k++) {
-            if (k >= WG_FARM_WIDTH(m)) continue;
-            const wg_lane a = WG_DATA(g, farm, wg_farm_start[m] + k);
-            out[wg_farm_first[m] + k] -= a * s->y[m];
-            farm[m] += a * g->z[wg_farm_first[m] + k];
-        }
-    }
+    wg_farm_forces(g, s->y, out);
 }
 
 /* `schur` comes as A K^-1 A', and leaves as L below its diagonal and 1 / D on it. */

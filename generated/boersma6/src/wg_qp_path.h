@@ -41,7 +41,7 @@ int WG_PATH_ENTRY(wg_solver *s, int shift)
     s->softness = 1.0 / (GREATEST_STIFFNESS * s->curvature);
 
     prepare(s);
-    const int status = active_set(s) ? WG_OK : interior_point(s);
+    const int status = active_set(s, MOST_TRIES) ? WG_OK : interior_point(s);
 
     wg_lane moved = wg_splat(0.0);
     for (const wg_qp_group *g = WG_GROUP(s, 0); WG_NONLINEAR && g < WG_GROUP(s, WG_GROUPS); g++)

@@ -19,6 +19,8 @@
 #define WIND_CHANGE 1.0  /* m/s that no steady speed outlasts */
 #define DOUBTS 3
 
+#define FOR_INDIVIDUAL_PITCH \
+    (WG_BIT(azimuth) | WG_BIT(blade_moment_1) | WG_BIT(blade_moment_2) | WG_BIT(blade_moment_3))
 #define RATED_POWER (WG_EFFICIENCY * WG_RATED_TORQUE * WG_RATED_SPEED)
 #define IS_OK(c, member) (!(((c)->faults.implausible | (c)->faults.distrusted) & WG_BIT(member)))
 #define IS_FROZEN(c, member) wg_lasted((c)->s->still.member, (c)->p->frozen_time, (c)->step)
@@ -148,7 +150,7 @@ static void check_generator(check *c)
 static void check_pitch(check *c)
 {
     const double pitch = c->given->pitch;
-    const double demand = c->demanded ? c->demanded->pitch_demand : c->p->max_pitch;
+    const double demand = c->demanded ? c->demanded->pitch_demand + c->demanded->pitch_offset_1 : c->p->max_pitch;
     if (IS_OK(c, pitch) && IS_FROZEN(c, pitch) && pitch < FEATHERED && fabs(pitch - demand) > PITCH_CLOSE)
         DISTRUST(c, pitch);
     if (!IS_OK(c, pitch)) c->sound->pitch = demand;
@@ -183,5 +185,8 @@ wg_sensor_faults wg_check_sensors(wg_sensors *s, wg_measurements *sound, const w
         if (!(settled >> k & 1u)) ((double *)sound)[k] = ((const double *)given)[k];
     }
     s->has_read = 1.0;
+#if WG_HAS_ROTOR
+    if (p->ipc_gain == 0.0) c.faults.implausible &= ~FOR_INDIVIDUAL_PITCH;
+#endif
     return c.faults;
 }

@@ -30,16 +30,18 @@ void wg_solver_release(wg_solver *s) { (void)s; }
 double *wg_solver_memory(wg_solver *s, long k)
 {
     enum { EACH = WG_VARIABLES + 2 * WG_BOUNDS };
+    /* One spare number tells a checkpoint of merged turbines from one that had them apart. */
+    if (WG_MEMBERS > 1 && k-- == 0) return &s->moved;
     if (k < WG_FARM_ROWS) return &s->y[k];
-    const long turbine = (k - WG_FARM_ROWS) / EACH, place = (k - WG_FARM_ROWS) % EACH;
-    return turbine < WG_TURBINES ? WG_QP_MEMBER(s, turbine, z) + place * s->lanes : NULL;
+    const long cluster = (k - WG_FARM_ROWS) / EACH, place = (k - WG_FARM_ROWS) % EACH;
+    return cluster < WG_CLUSTERS ? WG_QP_FIELD(s, cluster, z) + place * s->lanes : NULL;
 }
 
 static void forget(wg_solver *s)
 {
     for (int m = 0; m < WG_FARM_ROWS; m++) s->y[m] = 0.0;
-    for (int i = 0; i < WG_PADDED(WG_TURBINES); i += s->lanes) {
-        double *carried = WG_QP_MEMBER(s, i, z);
+    for (int i = 0; i < WG_PADDED(WG_CLUSTERS); i += s->lanes) {
+        double *carried = WG_QP_FIELD(s, i, z);
         for (int k = 0; k < (WG_VARIABLES + 2 * WG_BOUNDS) * s->lanes; k++) carried[k] = 0.0;
     }
 }
@@ -62,10 +64,12 @@ static int solve_qp(wg_solver *s, const wg_farm *f, const wg_parameters *p, doub
 static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period, int first)
 {
     enum { STAGE = WG_VARIABLES / WG_HORIZON };
-    for (int i = 0; i < WG_TURBINES; i++) {
-        double *z = WG_QP_MEMBER(s, i, z);
+    for (int i = 0; i < WG_CLUSTERS; i++) {
+        double *z = WG_QP_FIELD(s, i, z);
         for (int k = STAGE; k < WG_VARIABLES; k++) z[(k - STAGE) * s->lanes] = z[k * s->lanes];
     }
+    for (int m = 1; m < WG_FARM_ROWS; m++)
+        if (m % WG_HORIZON) s->y[m - 1] = s->y[m];
     if (first) wg_qp_guess(s, f, p, period);
     int status = solve_qp(s, f, p, period, 1);
     for (int k = 1; k < (int)p->solver_linearisations && !(status & WG_FALLBACK); k++) {

@@ -3,8 +3,9 @@
  *     minimise   z' H z / 2 + g' z + sum of weight (A z + offset)^2 / 2
  *     such that  low <= G z <= high
  *
- * H is banded and local to each turbine, and A is a few rows over the whole farm. Each has a
- * variable y = weight (A z + offset) of its own, which keeps a large weight out of H.
+ * H is banded and local to each cluster: one turbine, or a few that are linked only to each other.
+ * A is a few rows over the whole farm. Each has a variable y = weight (A z + offset) of its own,
+ * which keeps a large weight out of H.
  * A bound with `compliance` is soft: it yields by that much per unit of its multiplier.
  * A nonlinear MPC is a short series of such QPs, each linearised at the last one's solution.
  */
@@ -12,13 +13,12 @@
 #define WG_SOLVER_H
 
 #include "wg_paths.h"
-#include "wg_qp_shape.h"
 
 #define WG_BOUNDS (WG_LOCAL_BOUNDS + WG_LINKED_BOUNDS)
-#define WG_UNKNOWNS (WG_TURBINES * WG_VARIABLES)
+#define WG_UNKNOWNS (WG_CLUSTERS * WG_VARIABLES)
 #define WG_PADDED(count) (((count) + WG_MOST_LANES - 1) / WG_MOST_LANES * WG_MOST_LANES)
 
-/* One number for each of a path's turbines. */
+/* One number for each of a path's clusters. */
 #if defined(WG_PATH_LANES) && WG_PATH_LANES > 1
 typedef double wg_lane __attribute__((vector_size(8 * WG_PATH_LANES)));
 #else
@@ -27,7 +27,7 @@ typedef double wg_lane;
 
 /* One side of a bound, in the interior-point method. */
 typedef struct {
-    wg_lane slack, dual, inverse;
+    wg_lane slack, dual;
 } wg_qp_side;
 
 /* A multiplier is positive at an upper bound and negative at a lower one, and so is its `side`. */
@@ -36,9 +36,8 @@ typedef struct {
     wg_lane z[WG_VARIABLES], side[WG_BOUNDS], multiplier[WG_BOUNDS]; /* these carry over */
     wg_lane value[WG_BOUNDS]; /* G z */
 #if !WG_LINK_TERMS
-    wg_lane forward[WG_VARIABLES];               /* L^-1 times the residual */
-    wg_lane factor[WG_VARIABLES][WG_BAND + 1];   /* L, with 1 / D on its diagonal */
-    wg_lane reduced[WG_FARM_ROWS][WG_VARIABLES]; /* L^-1 A' */
+    wg_lane forward[WG_VARIABLES];             /* L^-1 times the residual */
+    wg_lane factor[WG_VARIABLES][WG_BAND + 1]; /* L, with 1 / D on its diagonal */
 #endif
     wg_qp_side sides[WG_BOUNDS][2];
     wg_lane best[WG_VARIABLES], anchor[WG_VARIABLES]; /* z at its best, and where the QP began */
@@ -48,7 +47,7 @@ typedef struct {
 
 /* What a path reads as lanes comes first, where the controller's memory is aligned. */
 typedef struct {
-    double groups[WG_PADDED(WG_TURBINES) * WG_GROUP_SIZE];
+    double groups[WG_PADDED(WG_CLUSTERS) * WG_GROUP_SIZE];
     double farm_sums[WG_FARM_ROWS][WG_MOST_LANES];
 #if WG_LINK_TERMS
     double reduced[WG_UNKNOWNS][WG_PADDED(WG_FARM_ROWS)]; /* L^-1 A' */
@@ -70,10 +69,10 @@ typedef struct {
     int lanes; /* of the chosen path */
 } wg_solver;
 
-/* A turbine's first number in a member of wg_qp_group. The next ones are `lanes` apart. */
-#define WG_QP_MEMBER(s, turbine, member)                                  \
-    ((s)->groups + (size_t)((turbine) & -(s)->lanes) * WG_GROUP_SIZE +    \
-     offsetof(wg_qp_group, member) / sizeof(wg_lane) * (size_t)(s)->lanes + ((turbine) & ((s)->lanes - 1)))
+/* A cluster's first number in a field of wg_qp_group. The next ones are `lanes` apart. */
+#define WG_QP_FIELD(s, cluster, field)                                 \
+    ((s)->groups + (size_t)((cluster) & -(s)->lanes) * WG_GROUP_SIZE + \
+     offsetof(wg_qp_group, field) / sizeof(wg_lane) * (size_t)(s)->lanes + ((cluster) & ((s)->lanes - 1)))
 
 int wg_solver_init(wg_solver *s);
 void wg_solver_release(wg_solver *s);

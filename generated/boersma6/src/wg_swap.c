@@ -23,7 +23,7 @@ enum {
     DISK_THRUST = 120
 };
 
-#define CHANNELS (3 + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
+#define CHANNELS (4 + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
 #define CHANNEL_NAME 20 /* characters that hosts keep */
 #define ALL_LOADS 4.0f
 #define MAX_RECORD 100000
@@ -85,8 +85,9 @@ void wg_swap_read(const float *swap, wg_measurements *measured)
 void wg_swap_write(float *swap, const wg_commands *commands)
 {
     /* A host reads either the three blades' records or the collective one. */
+    const double offsets[] = {commands->pitch_offset_1, commands->pitch_offset_2, commands->pitch_offset_3, 0.0};
     for (int record = FIRST_BLADE_PITCH; record <= COLLECTIVE_PITCH; record++)
-        WG_RECORD(swap, record) = (float)commands->pitch_demand;
+        WG_RECORD(swap, record) = (float)(commands->pitch_demand + offsets[record - FIRST_BLADE_PITCH]);
     WG_RECORD(swap, TORQUE) = (float)commands->torque_demand;
     WG_RECORD(swap, YAW_RATE) = (float)commands->yaw_rate;
     WG_RECORD(swap, CONTACTOR) = 1.0f;
@@ -121,9 +122,10 @@ void wg_swap_name_channels(const float *swap, char *name)
     for (int k = 0; k < 2; k++)
         for (const wg_field *field = lists[k]; field->name; field++)
             name += sprintf(name, "%.*s:%s;", CHANNEL_NAME, field->name, bladed_unit(field->unit));
+    strcpy(name, "turbine_state:N;");
 }
 
-void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status)
+void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status, int state)
 {
     const int logging = has_room_for_channels(swap);
     WG_RECORD(swap, CHANNELS_USED) = logging ? (float)CHANNELS : 0.0f;
@@ -135,4 +137,5 @@ void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *s
     for (int k = 0; k < WG_COUNT(wg_setpoints); k++)
         *channel++ = (float)((const double *)&turbine->setpoints)[k];
     for (int k = 0; k < WG_COUNT(wg_sample); k++) *channel++ = (float)((const double *)sample)[k];
+    *channel = (float)state;
 }

@@ -27,6 +27,6 @@ void wg_swap_write(float *swap, const wg_commands *commands);
 
 /* Bladed's logging: the names on the first call, then the values on every call. */
 void wg_swap_name_channels(const float *swap, char *name);
-void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status);
+void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status, int state);
 
 #endif
