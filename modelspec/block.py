@@ -80,6 +80,10 @@ class Block(Graph):
         width = np.size(table) // len(table)
         return self.lookup(name, table, self.index * width, width)
 
+    def own(self, name: str, values: Array) -> Expr | float:
+        """This turbine's one of `values`; a plain number if they are all alike."""
+        return self.constant(f"own_{name}", values) if np.ptp(values) else float(values[0])
+
     def _uses_whole(self, signal: str, value: Expr) -> bool:
         return signal in self.reads and self.reads[signal].numel() == value.numel()
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.cables import Cables
+from modelspec.fleet import Fleet
 from modelspec.spec import Spec
 from modelspec.surface import Surface
 from modelspec.turbine import Turbine
@@ -40,7 +41,7 @@ def _digits(value: Surface | float) -> str:
 class Case:
     spec: Spec
     source: str  # the spec's file or example name, for messages
-    turbine: Turbine
+    fleet: Fleet
     layout: Array  # (turbines, 2): x east and y north, m, from turbine 1
     cables: Cables | None
     wind_speed: Series  # m/s, free stream, before events and turbulence
@@ -55,8 +56,20 @@ class Case:
         return len(self.layout)
 
     @property
+    def turbine(self) -> Turbine:
+        """Of several types, the one with the highest rating."""
+        return self.fleet.types[0]
+
+    @cached_property
     def rated_power(self) -> float:
-        return self.count * self.turbine.rated_power
+        return float(self.fleet.each("rated_power").sum())
+
+    def in_each_type(self) -> list["Case"]:
+        """The same farm, as if all its turbines were of one of its types."""
+        if not self.fleet.is_mixed:
+            return [self]
+        types = zip(self.fleet.types, self.fleet.files, strict=True)
+        return [replace(self, fleet=Fleet.of_one(each, self.count, file)) for each, file in types]
 
     def with_scenario(self, **changes: Any) -> "Case":
         """The same farm and series, for keys such as `duration` that neither depends on."""
@@ -72,8 +85,9 @@ class Case:
 
         keys = self.spec.model_dump(exclude_unset=True, exclude={"name"})
         parts = [keys, self.layout.round(3).tolist()]
-        if self.spec.turbine.file:  # which leads to further files
-            parts.append([_digits(getattr(self.turbine, each.name)) for each in fields(Turbine)])
+        for turbine, file in zip(self.fleet.types, self.fleet.files, strict=True):
+            if file:  # which leads to further files
+                parts.append([_digits(getattr(turbine, each.name)) for each in fields(Turbine)])
         text = json.dumps(parts, sort_keys=True, default=content)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -1,6 +1,8 @@
 """A controller: turbine-level blocks, farm-level blocks and at most one MPC, wired by name."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from functools import partial
 
 from modelspec.block import Block
@@ -9,7 +11,7 @@ from modelspec.errors import InputError, suggest
 from modelspec.mpc import Mpc
 from modelspec.releases import STAMP, STAMP_VALUE
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import FarmInput, Setpoint, Signal, Wiring
+from modelspec.wiring import FarmInput, Setpoint, Signal, Wiring, check_name
 
 DEFAULT_HORIZON = 10
 OVERSPEED = 1.2  # of rated speed
@@ -25,6 +27,7 @@ class Controller:
         self.farm_blocks: list[Block | Mpc] = []
         self.fallback = Block("fallback", "farm", self.wiring)
         self.values: dict[str, float] = {}
+        self.variants: list[Controller] = []  # with the turbine blocks of each further type
         self.built_in: set[str] = set()  # the names of the blocks that are not a user's
         self.preview = 1 + (case.spec.controller.horizon or DEFAULT_HORIZON)
         self.wiring.add_input(FarmInput("reference", "reference", self.preview), "W")
@@ -77,6 +80,38 @@ class Controller:
     def commands(self) -> list[str]:
         written = {name for block in self.turbine_blocks for name in block.writes}
         return [name for name in COMMANDS if name in written]
+
+    def in_each_type(self) -> list["Controller"]:
+        """For each of the case's types: its blocks, with its parameters under their plain names."""
+        if not self.variants:
+            return [self]
+        each = [copy(controller) for controller in (self, *self.variants)]
+        for controller, case, name in zip(
+            each, self.case.in_each_type(), self.case.fleet.names, strict=True
+        ):
+            controller.case, controller.variants = case, []
+            controller.values = {
+                key: self.values.get(for_type(key, name), value)
+                for key, value in self.values.items()
+            }
+        return each
+
+    def add_variant(self, name: str, variant: "Controller") -> None:
+        """Its turbines' parameters get entries of their own where their defaults differ."""
+        wiring, theirs = self.wiring, variant.wiring
+        shapes = [(x.name, x.size) for x in wiring.turbine.values()]
+        if (
+            shapes != [(x.name, x.size) for x in theirs.turbine.values()]
+            or not theirs.parameters.keys() <= wiring.parameters.keys()
+        ):
+            raise InputError(f"type '{name}': every type needs the same signals and parameters")
+        read = {key for x in (variant.fallback, *variant.turbine_blocks) for key in x.parameters}
+        for key, parameter in theirs.parameters.items():
+            if key in read and parameter != wiring.parameters[key]:
+                own = check_name(for_type(key, name))
+                wiring.parameters[own] = replace(parameter, name=own, since=2)
+        theirs.samples, theirs.setpoints = wiring.samples, wiring.setpoints
+        self.variants.append(variant)
 
     def finish(self, given: Mapping[str, float]) -> None:
         """Checks the wiring, and settles each parameter's value."""
@@ -149,6 +184,10 @@ class Controller:
             available |= writes
         for name in sorted(remembered.keys() - available):
             raise InputError(f"{remembered[name]}: nothing ever updates '{name}'")
+
+
+def for_type(parameter: str, name: str) -> str:
+    return f"{parameter}_for_{name}"
 
 
 def signals_read(block: Block | Mpc) -> set[str]:

@@ -33,6 +33,7 @@ _FILE_KEYS = {
     "reference.file",
     "scenario.wind_file",
 }
+_NAMED_FILE_KEYS = r"signals\.[^.]+(\.file)?|turbine\.types\.[^.]+\.(file|rotor_table)"
 
 
 def example_names() -> list[str]:
@@ -92,7 +93,7 @@ def _backslash_hint(error: Exception) -> str:
 
 def absolute_override(key: str, value: Any) -> Any:
     """A path given as an override is relative to the current folder."""
-    names_file = key in _FILE_KEYS or re.fullmatch(r"signals\.[^.]+(\.file)?", key)
+    names_file = key in _FILE_KEYS or re.fullmatch(_NAMED_FILE_KEYS, key)
     is_path = names_file and isinstance(value, str | Path)
     return Path(value).expanduser().absolute() if is_path else value
 

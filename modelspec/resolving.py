@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +11,7 @@ from modelspec.arrays import Array
 from modelspec.cables import lay_cables
 from modelspec.case import Case, Series
 from modelspec.errors import InputError, suggest
+from modelspec.fleet import Fleet
 from modelspec.limits import MAX_LOGGED_SAMPLES, MAX_SERIES_POINTS, MAX_TURBINES
 from modelspec.reading import Reading, part_of
 from modelspec.reference import make_reference
@@ -22,55 +22,33 @@ from modelspec.spec.farm import CableSpec, FarmSpec
 from modelspec.spec.reference import SignalSpec
 from modelspec.spec.scenario import ScenarioSpec
 from modelspec.turbine import Turbine
-from modelspec.turbines import describe_turbine
-from modelspec.turbines.disk import ActuatorDisk
-from modelspec.turbines.from_plant import adopt, disagreement
+from modelspec.turbines.from_plant import by_deck
+from modelspec.turbines.types import find_fleet
 from modelspec.wakes import SteadyFarm
 
 
 def resolve(spec: Spec, source: str) -> Case:
     scenario, reading = spec.scenario, Reading()
-    plant = tables.read_plant(spec.farm.layout) if spec.farm.layout else None
-    spec, turbine = _turbine(spec, plant, reading)
-    layout = _layout(spec.farm, plant, turbine)
+    plant = by_deck(tables.read_plant(spec.farm.layout)) if spec.farm.layout else None
+    layout = _layout(spec.farm, plant)
+    spec, fleet = find_fleet(spec, plant, len(layout), reading)
+    _check_spacing(spec.farm, layout, fleet)
     _check_turbine_numbers(spec, len(layout))
     _check_times(spec, len(layout))
-    speed, direction = _wind(scenario, turbine, reading)
+    speed, direction = _wind(scenario, fleet.types[0], reading)
     during = np.linspace(0, scenario.duration, 200)
-    steady = SteadyFarm(spec, turbine, layout)
+    steady = SteadyFarm(spec, fleet, layout)
     flow = steady.aligned(float(speed(during).mean()), float(direction(during).mean()))
     greedy_power = float(flow.power.sum())
-    reference = make_reference(spec, greedy_power, len(layout) * turbine.rated_power, reading)
+    reference = make_reference(spec, greedy_power, float(fleet.each("rated_power").sum()), reading)
     signals = {"reference": reference} | _signals(spec, reading)
     _check_fit_into_library(signals)
     cable_spec = spec.farm.cables or (
         CableSpec() if spec.controller.kind == "siniscalchi" else None
     )
     cables = lay_cables(cable_spec, layout) if cable_spec else None
-    inputs = (turbine, layout, cables, speed, direction, signals, greedy_power)
+    inputs = (fleet, layout, cables, speed, direction, signals, greedy_power)
     return Case(spec, source, *inputs, reading.notes, reading.taken)
-
-
-def _turbine(spec: Spec, plant: tables.Plant | None, reading: Reading) -> tuple[Spec, Turbine]:
-    """The spec comes back with the name of the turbine that is used, for reports."""
-    chosen = adopt(spec.turbine, plant) if plant else spec.turbine
-    described = describe_turbine(chosen, spec.farm.air_density)
-    if plant:
-        doubt = disagreement(chosen, described.turbine, plant)
-        reading.notes += [f"farm.layout: {spec.farm.layout}: {doubt}"] * bool(doubt)
-        used = f"; its turbine '{plant.turbine}', as {chosen.file or chosen.model}"
-        is_adopted = chosen is not spec.turbine and plant.turbine and not doubt
-        reading.taken.append(f"farm.layout: {plant.account}{used if is_adopted else ''}")
-    reading.taken += described.taken
-    reading.notes += described.notes
-    if chosen.file and "model" not in chosen.model_fields_set:
-        chosen = chosen.with_defaults(model=chosen.file.name)
-    turbine = described.turbine
-    if spec.controller.turbine_law == "plain" and chosen.peak_thrust_share is None:
-        turbine = replace(turbine, peak_thrust_share=1.0)
-    if spec.turbine_kind == "disk":
-        turbine = ActuatorDisk.like(turbine)
-    return spec.with_defaults(turbine=chosen), turbine
 
 
 def _signals(spec: Spec, reading: Reading) -> dict[str, Series]:
@@ -121,7 +99,7 @@ def check_series_cover_run(case: Case) -> None:
             )
 
 
-def _layout(farm: FarmSpec, plant: tables.Plant | None, turbine: Turbine) -> Array:
+def _layout(farm: FarmSpec, plant: tables.Plant | None) -> Array:
     if farm.grid:
         grid = farm.grid
         if grid.rows * grid.columns > MAX_TURBINES:
@@ -131,17 +109,20 @@ def _layout(farm: FarmSpec, plant: tables.Plant | None, turbine: Turbine) -> Arr
     else:
         assert plant
         layout = plant.positions
-    layout = (layout - layout[0]) * farm.scale
+    return np.asarray((layout - layout[0]) * farm.scale)
+
+
+def _check_spacing(farm: FarmSpec, layout: Array, fleet: Fleet) -> None:
     if len(layout) > 1:
         distances, others = KDTree(layout).query(layout, k=[2])
-        first = int(np.argmin(distances))
-        if distances[first, 0] < turbine.diameter:
+        reach = fleet.each("radius") + fleet.each("radius")[others[:, 0]]
+        first = int(np.argmin(distances[:, 0] - reach))
+        if distances[first, 0] < reach[first]:
             raise InputError(
                 f"{farm.layout or 'farm.grid'}: turbines {first + 1} and {others[first, 0] + 1} "
                 f"are {distances[first, 0]:.3g} m apart, less than the rotor's "
-                f"{turbine.diameter:g} m; positions are in metres"
+                f"{reach[first]:g} m; positions are in metres"
             )
-    return layout
 
 
 def _wind(scenario: ScenarioSpec, turbine: Turbine, reading: Reading) -> tuple[Series, Series]:

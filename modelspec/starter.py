@@ -14,7 +14,7 @@ from modelspec.spec.farm import CableSpec, GridSpec
 from modelspec.tables import read_plant
 from modelspec.turbine import Turbine
 from modelspec.turbines.files import describes_turbine, read_turbine_file
-from modelspec.turbines.from_plant import turbine_keys
+from modelspec.turbines.from_plant import by_deck, turbine_keys
 
 SCHEMA_NAME = "wakegen.schema.json"
 _SECTIONS: dict[str, type[BaseModel]] = {
@@ -34,6 +34,7 @@ _FOR_EXAMPLE = {
     "turbine.file": '"NREL-5MW.fst"',
     "turbine.gearbox_efficiency": "1.0",
     "turbine.kind": '"rotor"',
+    "turbine.types": '{ small = { model = "nrel5mw" }, large = { model = "iea15mw" } }',
     "turbine.rotor_table": '"Cp_Ct_Cq.txt"',
     "farm.layout": '"layout.csv"',
     "farm.cables.feeders": "[[3, 2, 1]]",
@@ -97,7 +98,10 @@ def keys_for(source: Path, folder: Path) -> dict[str, Any]:
     """The keys with which a spec in `folder` describes the turbine or the farm in `source`."""
     keys: dict[str, Any] = {"turbine.file": source}
     if not describes_turbine(source):
-        keys = {f"turbine.{name}": x for name, x in turbine_keys(read_plant(source)).items()}
+        plant = by_deck(read_plant(source))
+        # A farm of several types adopts each by itself.
+        own = turbine_keys(plant) if len(plant.types) < 2 else {}
+        keys = {f"turbine.{name}": x for name, x in own.items()}
         keys["farm.layout"] = source
     if "turbine.file" in keys:
         found = read_turbine_file(keys["turbine.file"])

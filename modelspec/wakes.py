@@ -7,8 +7,8 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
+from modelspec.fleet import Fleet
 from modelspec.spec import Spec
-from modelspec.turbine import Turbine
 
 _ALPHA, _BETA = 2.32, 0.154
 _GROWTH_PER_INTENSITY, _GROWTH = 0.38, 0.004
@@ -26,11 +26,14 @@ def wind_frame(layout: Array, direction: float) -> tuple[Array, Array]:
 
 @cache
 def wake_deficit() -> ca.Function:
-    """(downwind, leftward, C_T, yaw, intensity) to the deficit at nine points of a rotor.
+    """(place, C_T, yaw, intensity) to the deficit at nine points of a rotor.
 
-    Lengths are in diameters. C_T is that of the rotor when aligned.
+    Its place is downwind, leftward, upward and its diameter, all in diameters of the wake's own
+    rotor. C_T is that of that rotor when aligned.
     """
-    x, y, aligned_ct, yaw, intensity = (ca.SX.sym(name) for name in ("x", "y", "ct", "yaw", "ti"))
+    place = ca.SX.sym("place", 4)
+    x, y, z, size = ca.vertsplit(place)
+    aligned_ct, yaw, intensity = (ca.SX.sym(name) for name in ("ct", "yaw", "ti"))
     cos = ca.cos(yaw)
     ct = aligned_ct * cos
     core = 1 - ca.sqrt(1 - ct)
@@ -50,11 +53,15 @@ def wake_deficit() -> ca.Function:
 
     depth = 1 - ca.sqrt(1 - ct / spread**2)
     deficits = [
-        depth * ca.exp(-0.5 * ((y + dy - centre) / width_y) ** 2 - 0.5 * (dz / width_z) ** 2)
+        depth
+        * ca.exp(
+            -0.5 * ((y + size * dy - centre) / width_y) ** 2
+            - 0.5 * ((z + size * dz) / width_z) ** 2
+        )
         for dy in _ROTOR_POINTS
         for dz in _ROTOR_POINTS
     ]
-    return ca.Function("wake_deficit", [x, y, aligned_ct, yaw, intensity], [ca.vertcat(*deficits)])
+    return ca.Function("wake_deficit", [place, aligned_ct, yaw, intensity], [ca.vertcat(*deficits)])
 
 
 @dataclass(frozen=True)
@@ -71,49 +78,55 @@ class SteadyFarm:
     """The farm under greedy control."""
 
     def __init__(
-        self, spec: Spec, turbine: Turbine, layout: Array, turbulence: float | None = None
+        self, spec: Spec, fleet: Fleet, layout: Array, turbulence: float | None = None
     ) -> None:
         """Without `turbulence`, the scenario's."""
         scenario = spec.scenario
-        self.positions = layout / turbine.diameter
+        self.positions = layout / fleet.types[0].diameter
         given = turbulence or scenario.wake_turbulence
         self.ambient = scenario.turbulence if given is None else given
         self._winds = np.linspace(0.5, 40.0, 159)
-        self.power_per_wind_cubed = turbine.power_per_wind_cubed
+        self._fleet, self._sizes, self.wind_shares = fleet, fleet.sizes, fleet.wind_shares
+        self.power_per_wind_cubed = fleet.each("power_per_wind_cubed")
         # Finite, for the optimiser's sake.
-        self.rated_power = min(
-            turbine.greatest_power, self.power_per_wind_cubed * self._winds[-1] ** 3
+        self.rated_power = np.minimum(
+            fleet.each("greatest_power"), self.power_per_wind_cubed * self._winds[-1] ** 3
         )
-        self.yaw_power_exponent = turbine.yaw_power_exponent
-        self._ct = np.clip(turbine.steady(self._winds).thrust_coefficient, 1e-3, _MAX_CT)
+        self.yaw_power_exponent = fleet.each("yaw_power_exponent")
+        curves = [turbine.steady(self._winds).thrust_coefficient for turbine in fleet.types]
+        self._ct = np.clip(curves, 1e-3, _MAX_CT)
 
-    def pairs(self, direction: float) -> tuple[Array, Array, Array, Array]:
-        """(source, target, downwind, leftward) of the wakes that can be felt, sources first."""
+    def power(self, wind: Array) -> Array:
+        return np.minimum(self.power_per_wind_cubed * wind**3, self.rated_power)
+
+    def pairs(self, direction: float) -> tuple[Array, Array, Array]:
+        """Source, target and its place, for the wakes that can be felt, sources first."""
         along, across = wind_frame(self.positions, direction)
-        order = np.argsort(along, kind="stable")
+        order, sizes, heights = np.argsort(along, kind="stable"), self._sizes, self._fleet.heights
         downwind, leftward = along - along[order, None], across - across[order, None]
-        rank, target = np.nonzero((downwind > 0.1) & (np.abs(leftward) < 2 + 0.1 * downwind))
-        return order[rank], target, downwind[rank, target], leftward[rank, target]
+        felt = np.abs(leftward) < 2 * sizes.max() + 0.1 * downwind
+        rank, target = np.nonzero((downwind > 0.1) & felt)
+        source = order[rank]
+        level = downwind[rank, target], leftward[rank, target]
+        place = np.array([*level, heights[target] - heights[source], sizes[target]])
+        return source, target, place / sizes[source]
 
     def aligned(self, wind: float, direction: float) -> SteadyFlow:
         count = len(self.positions)
-        source, target, downwind, leftward = self.pairs(direction)
+        source, target, place = self.pairs(direction)
         squares = np.zeros((count, len(_ROTOR_POINTS) ** 2))
         intensity = np.full(count, self.ambient)
 
         def inflow(turbines: int | slice) -> Array:
             left = np.maximum(1 - np.sqrt(squares[turbines]), 0.0)
-            return wind * np.cbrt(np.mean(left**3, axis=-1))
+            return wind * self.wind_shares[turbines] * np.cbrt(np.mean(left**3, axis=-1))
 
         starts = np.flatnonzero(np.diff(source, prepend=-1))
         for shed in np.split(np.arange(len(source)), starts)[1:]:
-            turbine, felt, distance = source[shed[0]], target[shed], downwind[shed]
-            ct = np.interp(inflow(turbine), self._winds, self._ct)
+            turbine, felt, distance = source[shed[0]], target[shed], place[0, shed]
+            ct = np.interp(inflow(turbine), self._winds, self._ct[self._fleet.type_of[turbine]])
             deficit = (
-                wake_deficit()
-                .map(len(shed))(distance, leftward[shed], ct, 0.0, intensity[turbine])
-                .full()
-                .T
+                wake_deficit().map(len(shed))(place[:, shed], ct, 0.0, intensity[turbine]).full().T
             )
             squares[felt] += deficit**2
             # Crespo and Hernandez (1996), with the constants that FLORIS uses.
@@ -123,5 +136,5 @@ class SteadyFarm:
             )
             intensity[felt] = np.maximum(intensity[felt], np.hypot(added, self.ambient))
         winds = inflow(slice(None))
-        power = np.minimum(self.power_per_wind_cubed * winds**3, self.rated_power)
-        return SteadyFlow(winds, np.interp(winds, self._winds, self._ct), intensity, power)
+        thrusts = self._fleet.choose([np.interp(winds, self._winds, each) for each in self._ct])
+        return SteadyFlow(winds, thrusts, intensity, self.power(winds))

@@ -39,8 +39,8 @@ def optimise_yaw_table(farm: SteadyFarm, rated_wind: float) -> YawTable:
         for place, wind in enumerate(speeds):
             flow = farm.aligned(wind, direction)
             if place == 0:
-                exposure[:, sector] = flow.wind / wind
-            unwaked = count * min(farm.power_per_wind_cubed * wind**3, farm.rated_power)
+                exposure[:, sector] = flow.wind / (wind * farm.wind_shares)
+            unwaked = farm.power(wind * farm.wind_shares).sum()
             if flow.power.sum() > (1 - 5 * _WORTHWHILE) * unwaked:
                 break
             search = search or _Search(farm, direction, flow)
@@ -53,28 +53,29 @@ class _Search:
 
     def __init__(self, farm: SteadyFarm, direction: float, flow: SteadyFlow) -> None:
         count = len(farm.positions)
-        source, target, downwind, leftward = farm.pairs(direction)
+        source, target, place = farm.pairs(direction)
         # Only wakes that yaw could bring onto the rotor.
-        closest = np.maximum(np.abs(leftward) - 0.8, 0)
-        worst = wake_deficit().map(len(source))(
-            downwind, closest, flow.ct[source], 0, flow.intensity[source]
-        )
+        closest = place.copy()
+        closest[1] = np.maximum(np.abs(place[1]) - 0.8, 0)
+        worst = wake_deficit().map(len(source))(closest, flow.ct[source], 0, flow.intensity[source])
         felt = worst.full().max(axis=0) > _FELT
-        source, target, downwind, leftward = (a[felt] for a in (source, target, downwind, leftward))
+        source, target, place = source[felt], target[felt], place[:, felt]
 
         yaw, ct, intensity = (ca.MX.sym(name, count) for name in ("yaw", "ct", "intensity"))
         wind, shed = ca.MX.sym("wind"), source.tolist()
-        deficits = wake_deficit().map(len(shed))(
-            downwind, leftward, ct[shed].T, yaw[shed].T, intensity[shed].T
-        )
+        deficits = wake_deficit().map(len(shed))(place, ct[shed].T, yaw[shed].T, intensity[shed].T)
         onto = ca.DM.triplet(
             range(len(shed)), target.tolist(), ca.DM.ones(len(shed)), len(shed), count
         )
         left = 1 - ca.sqrt(deficits**2 @ onto + 1e-8)
-        cubed = wind**3 * ca.sum1(left**3).T / left.size1() * ca.cos(yaw) ** farm.yaw_power_exponent
-        unlimited = farm.power_per_wind_cubed * cubed
-        power = unlimited / (1 + (unlimited / farm.rated_power) ** 40) ** (1 / 40)  # a smooth min
-        lost = -ca.sum1(power) / ca.fmin(farm.power_per_wind_cubed * wind**3, farm.rated_power)
+        free, rated = (
+            wind**3 * ca.DM(farm.power_per_wind_cubed * farm.wind_shares**3),
+            ca.DM(farm.rated_power),
+        )
+        facing = ca.cos(yaw) ** ca.DM(farm.yaw_power_exponent)
+        unlimited = free * ca.sum1(left**3).T / left.size1() * facing
+        power = unlimited / (1 + (unlimited / rated) ** 40) ** (1 / 40)  # a smooth min
+        lost = -count * ca.sum1(power) / ca.sum1(ca.fmin(free, rated))
         data = ca.vertcat(wind, ct, intensity)
         self._lost = ca.Function("lost", [yaw, data], [lost])
         self._solver = ca.nlpsol("yaw", "ipopt", {"x": yaw, "p": data, "f": lost}, _IPOPT)

@@ -41,6 +41,10 @@ def _prepared(
         raise InputError(f"--timeout: must be above 0 s, but is {timeout:g}")
     if not case.turbine.has_rotor and not binary.is_ours:
         raise InputError("turbine.kind: a library of pitch and torque needs `rotor`, not `disk`")
+    if case.fleet.is_mixed and not binary.is_ours:
+        raise InputError(
+            "--library: another's library has one parameter file, so one type of turbine"
+        )
     if link_faults(case):
         raise InputError("scenario.events: faults on the link do not go with --library")
     binary.launcher()  # fails early without wine

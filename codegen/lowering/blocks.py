@@ -24,11 +24,13 @@ class LoweredBlock:
     totals: list[str] = field(default_factory=list)
     loops: list[Loop] = field(default_factory=list)
     shared: dict[str, int] = field(default_factory=dict)  # per-turbine scratch, and its size
+    tables: dict[str, Array] = field(default_factory=dict)
     indices: dict[str, Array] = field(default_factory=dict)
 
 
-def lower_block(block: Block, memory: Memory) -> LoweredBlock:
-    lowered = LoweredBlock(block.name, block.every)
+def lower_block(block: Block, memory: Memory, suffix: str = "") -> LoweredBlock:
+    """`suffix` tells its function and tables from those of another type of turbine."""
+    lowered = LoweredBlock(block.name + suffix, block.every)
     printer = memory.printer(block)
     printer.name(block.first, ["first"], varying=False, flag=True)
     printer.name(block.index, ["(double)i"], varying=True)
@@ -39,8 +41,9 @@ def lower_block(block: Block, memory: Memory) -> LoweredBlock:
         wait = max((waits.get(key, 0) for key in free_keys(derived.expression)), default=0)
         elements = ca.vertsplit(derived.expression)
         if isinstance(derived, Lookup):
-            size = memory.wiring.tables[derived.table].size
-            printer.lookup(derived.symbol, f"wg_table_{derived.table}", size, derived.expression)
+            size, table = block.wiring.tables[derived.table].size, derived.table + suffix
+            lowered.tables[table] = block.wiring.tables[derived.table]
+            printer.lookup(derived.symbol, f"wg_table_{table}", size, derived.expression)
         elif isinstance(derived, Sum):
             names = [f"total{len(lowered.totals) + k + 1}" for k in range(len(elements))]
             lowered.totals += names

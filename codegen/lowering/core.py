@@ -10,7 +10,7 @@ from codegen.lowering.memory import Memory
 from codegen.lowering.structs import internal_structs, public_structs
 from codegen.rendering import copy_fixed, render
 from modelspec.block import Block
-from modelspec.controller import Controller
+from modelspec.controller import Controller, for_type
 from modelspec.limits import MAX_SERIES_POINTS
 from modelspec.releases import STORED_FORMAT
 from modelspec.signals import MEASUREMENTS, plausible_ranges
@@ -39,7 +39,17 @@ def template_values(controller: Controller, memory: Memory) -> dict[str, Any]:
     blocks = [block for block in controller.farm_blocks if isinstance(block, Block)]
     farm_blocks = [lower_block(block, memory) for block in blocks]
     fallback = lower_block(controller.fallback, memory)
+    types = controller.in_each_type()
+    turbine_blocks = [
+        [lower_block(block, memory, f"_type{k}" * bool(k)) for block in each.turbine_blocks]
+        for k, each in enumerate(types)
+    ]
+    tables = {
+        name: x for blocks in turbine_blocks for block in blocks for name, x in block.tables.items()
+    }
     return {
+        "tables": controller.wiring.tables | tables,
+        "own_parameters": _own_parameters(controller),
         "controller": controller,
         "memory": memory,
         "name": case.spec.name,
@@ -52,24 +62,37 @@ def template_values(controller: Controller, memory: Memory) -> dict[str, Any]:
         "ranges": _ranges(controller),
         "public": public_structs(memory),
         "internal": internal_structs(memory, [*farm_blocks, fallback]),
-        "turbine_blocks": [lower_block(block, memory) for block in controller.turbine_blocks],
+        "turbine_blocks": turbine_blocks,
         "farm_blocks": farm_blocks,
         "fallback": fallback,
     }
 
 
+def _own_parameters(controller: Controller) -> list[tuple[int, str, str]]:
+    """A type, a parameter, and the entry that holds it for that type."""
+    names = controller.wiring.parameters
+    return [
+        (place, name, own)
+        for place, kind in enumerate(controller.case.fleet.names)
+        for name in names
+        if place and (own := for_type(name, kind)) in names
+    ]
+
+
 def _ranges(controller: Controller) -> dict[str, dict[str, tuple[float, float, float]]]:
     """(low, high, initial) of each member, in its struct's order."""
-    wiring, plausible = controller.wiring, plausible_ranges(controller.case.turbine)
+    wiring, fleet = controller.wiring, controller.case.fleet
+    plausible = [plausible_ranges(turbine) for turbine in fleet.types]
     return {
         "parameter": {
             name: (max(each.low, -_LARGEST), min(each.high, _LARGEST), controller.values[name])
             for name, each in wiring.parameters.items()
         },
         "measurement": {
-            name: (*plausible[name], 0.0)
+            f"{name} {kind}".strip(): (*ranges[name], 0.0)
             if name in controller.checked_measurements
             else (0.0, 0.0, 0.0)
+            for kind, ranges in zip(fleet.names, plausible, strict=True)
             for name in MEASUREMENTS
         },
         "setpoint": {name: (s.low, s.high, s.initial) for name, s in wiring.setpoints.items()},

@@ -38,7 +38,11 @@ class OpenFastCase:
                 f"{primary}: has {len(turbines)} turbine(s), but {case.source} has "
                 f"{case.count}; change farm.layout or farm.grid"
             )
-        self._models = [TurbineModel(self._deck, each, case) for each in turbines]
+        cases = case.in_each_type()
+        self._models = [
+            TurbineModel(self._deck, each, cases[kind])
+            for each, kind in zip(turbines, case.fleet.type_of, strict=True)
+        ]
 
     def write(self, library: Path) -> tuple[Path, list[str]]:
         """Beside the library. Returns the copy's primary file, and the warnings."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from codegen.lowering.core import VERSION
 from codegen.rendering import render
-from modelspec.controller import Controller
+from modelspec.controller import Controller, for_type
 from modelspec.releases import STAMP, STORED_FORMAT
 
 
@@ -52,6 +52,9 @@ def settings_files(controller: Controller) -> dict[str, str]:
 
 
 def _heading(controller: Controller, parameter: str) -> str:
+    for name in controller.case.fleet.names[1:]:
+        if parameter.endswith(for_type("", name)):
+            return f"Turbines of type {name}, where they differ from the entries above"
     if parameter in controller.fallback.parameters:
         return "Timing and limits"
     for block in (*controller.turbine_blocks, *controller.farm_blocks):

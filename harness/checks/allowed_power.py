@@ -21,7 +21,12 @@ def allowed_power(run: Run) -> Array:
         return np.full_like(run.power, np.inf)
     greedy = run.turbines["available_power"].astype(float)
     if run.case.turbine.has_rotor:
-        greedy = _past_the_band(run, np.minimum(_behind_inertia(run, greedy), _in_storms(run)))
+        greedy = run.case.fleet.choose(
+            [
+                _past_the_band(each, np.minimum(_behind_inertia(each, greedy), _in_storms(each)))
+                for each in run.in_each_type()
+            ]
+        )
     cables = run.case.cables
     losses = [cables.loss(each) for each in greedy] if cables else 0.0
     return np.maximum(greedy.sum(axis=1) - losses, run.power)

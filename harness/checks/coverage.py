@@ -32,7 +32,8 @@ class Coverage:
         self, controller: Controller, at_turbines: bool = True, start_time: float = 0.0
     ) -> Reference:
         """One whose run counts here. Watching the turbines' blocks is what costs time."""
-        turbines, farm = TurbineLaws(controller), FarmLaws(controller, start_time)
+        turbines, *others = map(TurbineLaws, controller.in_each_type())
+        farm = FarmLaws(controller, start_time)
         farm_probe = _Probe(self, controller, controller.farm_blocks)
         problem = controller.problem
 
@@ -50,14 +51,14 @@ class Coverage:
             return decision
 
         if not at_turbines:
-            return Reference(controller, turbines, watched_farm)
+            return Reference(controller, [turbines, *others], watched_farm)
         turbine_probe = _Probe(self, controller, controller.turbine_blocks)
 
         def watched_turbines(signals: Signals, first: Array) -> Signals:
             turbine_probe(signals, first, 0, {})
             return turbines(signals, first)
 
-        return Reference(controller, watched_turbines, watched_farm)
+        return Reference(controller, [watched_turbines, *others], watched_farm)
 
     def summary(self) -> dict[str, Any]:
         missed = [

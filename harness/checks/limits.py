@@ -13,19 +13,23 @@ from modelspec.signals import PITCH_OFFSETS
 _ROUNDING = 3e-7  # of the largest value: two roundings to float32
 
 
+def _bounds(controller: Controller) -> Array:
+    """Rows of the lowest value, the highest, and the most change in a second."""
+    limits, p = command_limits(controller), controller.values
+    rates = {"pitch_demand": p["max_pitch_rate"], "torque_demand": p["max_torque_rate"]}
+    judged_as = ["pitch_demand" if name in PITCH_OFFSETS else name for name in limits]
+    return np.array([(*limits[name], rates.get(name, np.inf)) for name in judged_as]).T
+
+
 class LimitWatch:
     def __init__(self, controller: Controller) -> None:
-        limits, p = command_limits(controller), controller.values
-        rates = {"pitch_demand": p["max_pitch_rate"], "torque_demand": p["max_torque_rate"]}
-        self._names = list(limits)
+        self._names = list(command_limits(controller))
         # An offset is judged as its blade's whole angle.
-        self._offsets = [k for k, name in enumerate(limits) if name in PITCH_OFFSETS]
-        for name in limits.keys() & PITCH_OFFSETS:
-            limits[name], rates[name] = limits["pitch_demand"], rates["pitch_demand"]
-        low, high = np.array(list(limits.values())).T[..., None]
+        self._offsets = [k for k, name in enumerate(self._names) if name in PITCH_OFFSETS]
+        bounds = [_bounds(each)[..., None] for each in controller.in_each_type()]
+        low, high, per_second = controller.case.fleet.choose(bounds)
         slack = _ROUNDING * np.maximum(np.abs(low), np.abs(high))
         self._low, self._high = low - slack, high + slack
-        per_second = np.array([[rates.get(name, np.inf)] for name in limits])
         self._most = per_second * controller.case.spec.scenario.step + slack
         self._last: Array | None = None
         self.violations = 0

@@ -49,13 +49,14 @@ class LockStep:
     """Compares what the library's side holds. If it must be `whole`, what it lacks is an error."""
 
     def __init__(self, controller: Controller, whole: bool = False) -> None:
-        ranges, fed = output_ranges(controller), fed_by_mpc(controller)
+        ranges = controller.case.fleet.merge([*map(output_ranges, controller.in_each_type())])
+        fed = fed_by_mpc(controller)
         names = self.names = list(ranges)
         self._ranges = np.array(list(ranges.values()))
         self._tolerances = np.where(
             [name in fed for name in names], MPC_TOLERANCE, FEEDBACK_TOLERANCE
         )
-        self._unknown = np.flatnonzero(self._ranges == 0).tolist()
+        self._unknown = np.flatnonzero(self._ranges[:, 0] == 0).tolist()
         self._angles = [k for k, name in enumerate(names) if name in ("wind_angle", "misalignment")]
         self._status, self._whole = names.index("status"), whole
         self.tolerance = tolerance_of(controller)
@@ -78,11 +79,11 @@ class LockStep:
             if status.any():
                 status -= np.nan_to_num(status).clip(0, 2**30).astype(int) & _OF_THE_SOLVER
         for row in self._unknown:
-            self._ranges[row] = max(self._ranges[row], np.abs(theirs[row]).max(), _LEAST_RANGE)
+            self._ranges[row] = max(self._ranges[row, 0], np.abs(theirs[row]).max(), _LEAST_RANGE)
         gaps = np.abs(ours - theirs)
         for row in self._angles:
             gaps[row] = np.minimum(gaps[row], np.abs(gaps[row] - 2 * np.pi))
-        errors = np.fmin(gaps / self._ranges[:, None], _NOT_A_NUMBER)
+        errors = np.fmin(gaps / self._ranges, _NOT_A_NUMBER)
         largest = errors.max(axis=1)
         self._recent, self.worst = (
             np.maximum(self._recent, largest),

@@ -47,8 +47,8 @@ def _allowed_amplitudes(turbine: Turbine) -> dict[str, float]:
 
 
 def judge_stability(findings: Findings, run: Run) -> None:
-    turbine, kept = run.case.turbine, settled(run)
-    speeds = run.turbines["generator_speed"][kept].max(axis=0) / turbine.rated_generator_speed
+    fleet, kept = run.case.fleet, settled(run)
+    speeds = run.turbines["generator_speed"][kept].max(axis=0) / fleet.each("rated_generator_speed")
     worst = max(_swings(run), key=lambda each: each.amplitude / each.allowed, default=None)
     findings.parts["stability"] = {
         "highest_speed": float(speeds.max()),
@@ -70,6 +70,8 @@ def judge_stability(findings: Findings, run: Run) -> None:
 
 def _swings(run: Run) -> Iterator[Swing]:
     """Over the settled run, and over its last third, where a growing one shows."""
+    fleet = run.case.fleet
+    amplitudes = fleet.merge([_allowed_amplitudes(turbine) for turbine in fleet.types])
     samples = np.flatnonzero(settled(run))
     for part in (samples, samples[2 * len(samples) // 3 :]):
         if len(part) < 4 * _LEAST_CYCLES or np.ptp(run.time[part]) < _LASTING:
@@ -77,11 +79,11 @@ def _swings(run: Run) -> Iterator[Swing]:
         step = float(np.mean(np.diff(run.time[part])))
         asked = _dominant(run.reference[part], step) if run.case.has_reference else None
         driven = asked[0] if asked and asked[1] > _DRIVING * run.case.rated_power else math.inf
-        for name, allowed in _allowed_amplitudes(run.case.turbine).items():
+        for name, allowed in amplitudes.items():
             for place, values in enumerate(run.turbines[name].T if name in run.turbines else ()):
                 found = _dominant(values[part].astype(float), step)
                 if found and not 1 / _BAND < found[0] / driven < _BAND:
-                    yield Swing(name, place + 1, *found, allowed)
+                    yield Swing(name, place + 1, *found, float(allowed[place]))
 
 
 def _dominant(values: Array, step: float) -> tuple[float, float] | None:

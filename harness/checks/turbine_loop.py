@@ -16,20 +16,23 @@ _NEAR = 0.08  # of a tower's frequency
 def judge_turbine_loop(findings: Findings, controller: Controller) -> None:
     if not controller.case.turbine.has_rotor:
         return
-    points = analyse(controller)
-    findings.parts["turbine_loop"] = [
-        asdict(each) | {"modes": [mode._asdict() for mode in each.modes]} for each in points
-    ]
-    fault = _instability(points)
-    findings.check("Turbine loop", not fault, fault or _least_margins(points))
-    findings.notes += _resonances(controller)
+    fleet, report = controller.case.fleet, findings.parts.setdefault("turbine_loop", [])
+    for name, each in zip(fleet.names, controller.in_each_type(), strict=True):
+        points, which = analyse(each), f" of type {name}" * fleet.is_mixed
+        report += [
+            asdict(point) | {"type": name, "modes": [mode._asdict() for mode in point.modes]}
+            for point in points
+        ]
+        fault = _instability(points)
+        findings.check(f"Turbine loop{which}", not fault, fault or _least_margins(points))
+        findings.notes += [f"a rotor{which} {text}" for text in _resonances(each)]
 
 
 def turbine_loop_warnings(controller: Controller) -> list[str]:
     findings = Findings("", "build")
     judge_turbine_loop(findings, controller)
-    failed = [each.detail for each in findings.checks if not each.passed]
-    return [f"the turbine's loop is {detail}" for detail in failed] + findings.notes
+    failed = [each for each in findings.checks if not each.passed]
+    return [f"the {each.name.lower()} is {each.detail}" for each in failed] + findings.notes
 
 
 def _instability(points: list[Point]) -> str | None:
@@ -69,7 +72,7 @@ def _resonances(controller: Controller) -> Iterator[str]:
             is_passed = p["speed_band_low"] < speed < p["speed_band_high"]
             if not is_passed and (1 - _NEAR) * slowest < speed < (1 + _NEAR) * p["rated_speed"]:
                 yield (
-                    f"the rotor may stay at {speed / ratio * 30 / math.pi:.2f} rpm"
+                    f"may stay at {speed / ratio * 30 / math.pi:.2f} rpm"
                     f"{', also when derated' * by_speed}, where {passes}P meets the tower's mode "
                     f"of {hertz:.3g} Hz; set parameters.speed_band_low and speed_band_high around "
                     f"{speed:.3g} rad/s"

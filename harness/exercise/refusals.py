@@ -58,10 +58,8 @@ def unrefused(controller: Controller, settings: Path, opener: Opener) -> list[st
             # A library for one turbine takes any caller for that one.
             if case.count == 1 and count != 1:
                 continue
-            measured = {
-                name: np.full(count, value / 2)
-                for name, value in rated_values(case.turbine).items()
-            }
+            rated = case.fleet.merge([*map(rated_values, case.fleet.types)])
+            measured = {name: np.resize(values / 2, count) for name, values in rated.items()}
             entries = (
                 constants | {"reference": case.rated_power, "farm_period": PERIOD} | each.entries
             )

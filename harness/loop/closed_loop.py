@@ -1,7 +1,7 @@
 """The closed loop: a controller drives the wake plant, and what happens is logged."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Run:
     farm_steps: Signals = field(default_factory=dict)  # what the controller told of each
     flow: FlowField | None = None
     failure: str | None = None  # why it ended early
+
+    def in_each_type(self) -> list["Run"]:
+        """With all turbines' signals, of which only those of that type make sense."""
+        return [replace(self, case=case) for case in self.case.in_each_type()]
 
     def steps_with(self, status: Status) -> int:
         return int(

@@ -14,7 +14,7 @@ YAW_LAG = 0.25  # s, of the rate
 class Command:
     """One demand for each turbine, kept within its range. One that is not finite is ignored."""
 
-    def __init__(self, name: str, low: float, high: float, start: Array) -> None:
+    def __init__(self, name: str, low: Array | float, high: Array | float, start: Array) -> None:
         self._name, self._held = name, start.copy()
         self._low, self._high = np.full_like(start, low), np.full_like(start, high)
 
@@ -31,7 +31,7 @@ class YawDrive:
         self._motion = LinearSystem(rates, case.spec.scenario.step, case.count)
         self.angle, self._demand = self._motion.states[0], self._motion.inputs[0]
         self.angle[:] = angle
-        fastest = case.turbine.max_yaw_rate
+        fastest = case.fleet.each("max_yaw_rate")
         self._command = Command("yaw_rate", -fastest, fastest, self._demand)
 
     def step(self, commands: Mapping[str, Array]) -> None:

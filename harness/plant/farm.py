@@ -7,6 +7,7 @@ import numpy as np
 from harness.plant.actuators import YawDrive
 from harness.plant.disks import Disks
 from harness.plant.inflow import Inflow
+from harness.plant.mixed import MixedTurbines
 from harness.plant.picture import FlowField, draw_flow
 from harness.plant.rotors import Rotors
 from harness.plant.sensors import Sensors
@@ -31,7 +32,11 @@ class Plant:
         self._sensors = Sensors(case, for_noise)
         self._inflow = Inflow(case, for_wind)
         harmonics = self._inflow.harmonics.now
-        self._turbines = Rotors(case, harmonics) if case.turbine.has_rotor else Disks(case)
+        models = [
+            Rotors(each, harmonics) if each.turbine.has_rotor else Disks(each)
+            for each in case.in_each_type()
+        ]
+        self._turbines = MixedTurbines(case.fleet, models) if models[1:] else models[0]
         if developed_wakes:
             self._inflow.develop_wakes(self._turbines.greedy_thrust)
         self._inflow.start()

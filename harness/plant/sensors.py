@@ -35,14 +35,17 @@ def noise_levels(turbine: Turbine) -> dict[str, float]:
 
 class Sensors:
     def __init__(self, case: Case, random: np.random.Generator) -> None:
-        scenario, levels = case.spec.scenario, noise_levels(case.turbine)
+        scenario, fleet = case.spec.scenario, case.fleet
+        levels, self._rated = (
+            fleet.merge([*map(f, fleet.types)]) for f in (noise_levels, rated_values)
+        )
         self._random, self._nothing = random, np.zeros(case.count)
-        self._levels = scenario.sensor_noise * np.array([[levels[name]] for name in MEASUREMENTS])
+        self._levels = scenario.sensor_noise * np.array([levels[name] for name in MEASUREMENTS])
         self._noise = np.zeros((_BATCH, len(MEASUREMENTS), case.count))
         self._steps_drawn = 0 if scenario.sensor_noise else math.inf
         self._faults = [event for event in scenario.events if isinstance(event, SensorFault)]
         self._frozen: dict[int, Array] = {}
-        self._rated, self._spike_every = rated_values(case.turbine), round(1 / scenario.step)
+        self._spike_every = round(1 / scenario.step)
 
     def read(self, steps: int, time: float, exact: Mapping[str, Array]) -> dict[str, Array]:
         """A sensor that the turbine lacks, and so is not in `exact`, reads 0.
@@ -66,7 +69,7 @@ class Sensors:
                 if fault.fault == "frozen":
                     signal[:] = self._frozen.setdefault(number, signal.copy())
                 elif fault.fault == "spike":
-                    signal += self._rated[fault.signal] * (steps % self._spike_every == 0)
+                    signal += self._rated[fault.signal][hit] * (steps % self._spike_every == 0)
                 else:
                     signal[:] = 0.0 if fault.fault == "zero" else math.nan
         return dict(exact) | measured

@@ -19,10 +19,9 @@ BEYOND_FARM = 25.0  # diameters of wake that a picture may show
 FELT_DEFICIT = 0.05  # m/s; the edge of a wake, for added turbulence
 _STRONGEST_ADDED = 0.15  # intensity, to bound a wake's width
 _ABREAST = 1e-3  # diameters; turbines no further apart along the wind do not wake each other
-# A rotor is sampled at three by three points. The rows above and below the hub are alike.
+# A rotor is sampled at three by three points.
 _POINT_SPACING = 0.25
 _COLUMNS = _POINT_SPACING * np.array([[-1.0], [0.0], [1.0]])
-_POINT_WEIGHTS = np.repeat([1 / 9, 2 / 9], 3)
 _HUB = 1
 
 
@@ -38,6 +37,7 @@ class _Pairs(NamedTuple):
     """The turbines that may lie in another's wake, ordered by the one that does."""
 
     source: Array
+    target: Array
     travelled: Array
     leftward: Array  # of the target from the source's trail
     targets: Array  # each once
@@ -50,6 +50,12 @@ class Wakes:
         given = scenario.wake_turbulence
         self._ambient = scenario.turbulence if given is None else given
         self._diameter, self._count = case.turbine.diameter, case.count
+        fleet = case.fleet
+        self.sizes, self.heights, self._wind_shares = fleet.sizes, fleet.heights, fleet.wind_shares
+        # With all hubs at one height, the rows above and below a hub are alike.
+        rows = {0: 1 / 9, 1: 1 / 9, -1: 1 / 9} if self.heights.any() else {0: 1 / 9, 1: 2 / 9}
+        self._rows = _POINT_SPACING * np.array(list(rows))[:, None, None]
+        self._weights = np.repeat(list(rows.values()), 3)
         self.positions = turbine_positions(case) / self._diameter
         self.reach = min(
             math.hypot(*np.ptp(case.layout, axis=0)) / self._diameter + BEYOND_FARM, REACH
@@ -68,7 +74,7 @@ class Wakes:
 
     def half_width(self, travelled: Array | float) -> Array | float:
         """Beyond which no wake is felt, however it is deflected or meanders; in diameters."""
-        return 2.0 + self._cone * travelled
+        return 2.0 * float(self.sizes.max()) + self._cone * travelled
 
     def develop(self, thrust: Array, stirring: Array) -> None:
         """Lays straight wakes over their whole length, as aligned rotors leave them."""
@@ -87,25 +93,28 @@ class Wakes:
 
     def section(self, turbine: int, travelled: Array) -> gaussian.Section:
         thrust, yaw, intensity, drift = self.trail.recall(turbine, travelled)
-        section = gaussian.section(travelled, thrust, yaw, intensity)
-        return section._replace(centre=section.centre + drift * travelled)
+        size = self.sizes[turbine]
+        own = gaussian.section(travelled / size, thrust, yaw, intensity)
+        centre = size * own.centre + drift * travelled
+        return gaussian.Section(centre, size * own.width, size * own.height, own.depth)
 
     def shelter(self, wind_speed: float) -> Shelter:
-        source, travelled, leftward, targets, starts = self._pairs
-        shelter = Shelter(np.ones(self._count), np.ones(self._count), np.zeros(self._count))
+        source, target, travelled, leftward, targets, starts = self._pairs
+        shelter = Shelter(self._wind_shares.copy(), self._wind_shares.copy(), np.zeros(self._count))
         if len(source) == 0:
             return shelter
         thrust, yaw, intensity, drift = self.trail.recall(source, travelled)
-        section = gaussian.section(travelled, thrust, yaw, intensity)
-        level = section.deficit(leftward - drift * travelled + _COLUMNS)
-        off_level = level * np.exp(-0.5 * (_POINT_SPACING / section.height) ** 2)
-        deficit = np.concatenate([level, off_level])
+        own, other = self.sizes[source], self.sizes[target]
+        section = gaussian.section(travelled / own, thrust, yaw, intensity)
+        level = section.deficit((leftward - drift * travelled + other * _COLUMNS) / own)
+        upward = (self.heights[target] - self.heights[source] + other * self._rows) / own
+        deficit = np.concatenate(level * np.exp(-0.5 * (upward / section.height) ** 2))
 
         left = np.maximum(1 - np.sqrt(np.add.reduceat(deficit**2, starts, axis=1)), 0.0)
-        overlap = _POINT_WEIGHTS @ (deficit > FELT_DEFICIT / wind_speed)
-        stirring = overlap * gaussian.stirring(travelled, thrust, yaw)
-        shelter.rotor[targets] = np.cbrt(_POINT_WEIGHTS @ left**3)
-        shelter.hub[targets] = left[_HUB]
+        overlap = self._weights @ (deficit > FELT_DEFICIT / wind_speed)
+        stirring = overlap * gaussian.stirring(travelled / own, thrust, yaw)
+        shelter.rotor[targets] *= np.cbrt(self._weights @ left**3)
+        shelter.hub[targets] *= left[_HUB]
         shelter.stirring[targets] = np.maximum.reduceat(stirring, starts)
         return shelter
 
@@ -129,4 +138,4 @@ class Wakes:
         target = self._target[behind[felt]]
         starts = np.flatnonzero(np.diff(target, prepend=-1))
         source = self._source[behind[felt]]
-        return _Pairs(source, travelled[felt], leftward[felt], target[starts], starts)
+        return _Pairs(source, target, travelled[felt], leftward[felt], target[starts], starts)

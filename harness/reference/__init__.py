@@ -15,7 +15,9 @@ def make_reference(controller: Controller, case: Case | None = None) -> Referenc
     if case:
         controller = copy(controller)
         controller.case = case
-    return Reference(controller, TurbineLaws(controller), FarmLaws(controller))
+    return Reference(
+        controller, [*map(TurbineLaws, controller.in_each_type())], FarmLaws(controller)
+    )
 
 
 def describe_reference(controller: Controller) -> dict[str, list[str]]:

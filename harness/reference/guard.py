@@ -9,6 +9,7 @@ from harness.reference.numbers import clip, slew
 from harness.reference.sensors import SensorChecks, lasted
 from modelspec.arrays import Array
 from modelspec.controller import Controller
+from modelspec.fleet import Fleet
 from modelspec.signals import COMMANDS, PITCH_OFFSETS, TurbineState
 
 # From its inputs and its own last results, and which turbines start afresh, to new results.
@@ -116,6 +117,28 @@ class GuardedTurbines:
             "yaw_rate": clip(wanted["yaw_rate"], -p["max_yaw_rate"], p["max_yaw_rate"]),
             "disk_thrust_demand": clip(wanted["disk_thrust_demand"], 0.0, 2.0),
         }
+
+
+class MixedTurbines:
+    """Each type's guards run the whole farm, and answer for their own turbines."""
+
+    def __init__(self, fleet: Fleet, guards: list[GuardedTurbines]) -> None:
+        self._fleet, self._guards = fleet, guards
+        self._gather()
+
+    def step(self, measured: Mapping[str, Array], setpoints: Signals) -> Array:
+        statuses = []
+        for place, guard in enumerate(self._guards):
+            own = self._fleet.stand_ins(place)
+            given = ({name: x[own] for name, x in each.items()} for each in (measured, setpoints))
+            statuses.append(guard.step(*given))
+        self._gather()
+        return self._fleet.choose(statuses)
+
+    def _gather(self) -> None:
+        self.commands = self._fleet.merge([each.commands for each in self._guards])
+        self.samples = self._fleet.merge([each.samples for each in self._guards])
+        self.state = self._fleet.choose([each.state for each in self._guards])
 
 
 def _zeros_like(signals: Signals) -> Signals:

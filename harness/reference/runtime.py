@@ -8,7 +8,7 @@ from harness.hosts.link import Link, link_faults
 from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from harness.loop.driver import Signals, Status
 from harness.reference.farm import FarmDecision
-from harness.reference.guard import GuardedTurbines, TurbineLaw
+from harness.reference.guard import GuardedTurbines, MixedTurbines, TurbineLaw
 from harness.reference.sensors import lasted
 from modelspec.arrays import Array
 from modelspec.controller import Controller
@@ -21,9 +21,12 @@ _FARM_FAULTS = Status.SOLVER_CAPPED | Status.FALLBACK | Status.UNREACHABLE
 
 
 class Reference:
-    def __init__(self, controller: Controller, turbines: TurbineLaw, farm: FarmLaw) -> None:
+    def __init__(self, controller: Controller, turbines: list[TurbineLaw], farm: FarmLaw) -> None:
+        """`turbines` has a law for each type."""
         case = self._case = controller.case
-        self._turbines, self._farm = GuardedTurbines(controller, turbines), farm
+        guards = list(map(GuardedTurbines, controller.in_each_type(), turbines))
+        self._turbines = MixedTurbines(case.fleet, guards) if guards[1:] else guards[0]
+        self._farm = farm
         self._period = controller.values["farm_period"]
         self._calls_per_period = round(self._period / case.spec.scenario.step)
         self._limits = controller.wiring.setpoints

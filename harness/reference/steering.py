@@ -23,20 +23,22 @@ class Steering(FarmTwin):
         return {"yaw_offset": offsets}
 
     def _supervise(self, view: FarmView) -> Signals:
-        setting, case, turbine = self._setting, self._setting.case, self._setting.case.turbine
+        setting, case, fleet = self._setting, self._setting.case, self._setting.case.fleet
         angles, speeds = setting.tables["yaw_table"], setting.tables["yaw_table_speeds"]
         sectors = angles.shape[1]
         sector = int(view.bearing(setting) / (2 * np.pi) * sectors + 0.5) % sectors
         exposure = setting.tables["exposure"][:, sector]
         facing = np.maximum(np.cos(view.signals["misalignment"]), 0.5)
-        inflow = view.signals["wind_estimate"] / np.cbrt(facing**turbine.yaw_power_exponent)
+        inflow = view.signals["wind_estimate"] / np.cbrt(facing ** fleet.each("yaw_power_exponent"))
+        inflow /= fleet.wind_shares
         wind = self._free_wind(
             inflow[exposure > 0.98].mean(), setting.p["free_wind_time"], setting.period
         )
         if view.step % max(round(900 / case.spec.controller.period), 1):
             return {}
         aligned = np.minimum(
-            turbine.power_per_wind_cubed * (exposure * wind) ** 3, turbine.greatest_power
+            fleet.each("power_per_wind_cubed") * (exposure * wind * fleet.wind_shares) ** 3,
+            fleet.each("greatest_power"),
         )
         coming = view.signals["reference_outlook"].max()
         needed = min(coming, setting.p["power_limit"]) > setting.p["aligned_margin"] * aligned.sum()

@@ -128,7 +128,7 @@ def flow_field(run: Run) -> Figure:
     figure, (panel,) = new_figure(float(np.clip(0.85 * WIDTH * shape + 0.6, 2.2, 7.5)))
     mesh = panel.pcolormesh(flow.x, flow.y, flow.speed, cmap="viridis", shading="gouraud")
     figure.colorbar(mesh, ax=panel, pad=0.01, shrink=0.9, label="Wind at hub height (m/s)")
-    half = run.case.turbine.radius * np.column_stack(
+    half = run.case.fleet.each("radius")[:, None] * np.column_stack(
         [-np.sin(flow.nacelle_angle), np.cos(flow.nacelle_angle)]
     )
     rotors = np.stack([layout - half, layout + half], axis=1)

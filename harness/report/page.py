@@ -20,15 +20,15 @@ def report_page(findings: Findings) -> str:
     if errors := dict(findings.differences):
         time = errors.pop("time_s")
         plots["difference"] = figures.difference(time, errors, parts["equivalence"]["tolerance"])
-    if points := parts.get("turbine_loop"):
-        plots |= {
-            "margins": turbine_loop.margins(points),
-            "campbell": turbine_loop.campbell(points),
-        }
+    types = list(dict.fromkeys(point["type"] for point in parts.get("turbine_loop", ())))
+    for name in types:
+        points = [point for point in parts["turbine_loop"] if point["type"] == name]
+        plots[f"margins{name}"] = turbine_loop.margins(points)
+        plots[f"campbell{name}"] = turbine_loop.campbell(points)
     if findings.step_times:
         budgets = {step: parts["timing"][step]["budget"] for step in findings.step_times}
         plots["times"] = figures.cycle_times(findings.step_times, budgets)
     images = {name: embedded(figure) for name, figure in plots.items()}
     return render_page(
-        "report.html.jinja", report=findings.report(), images=images, follows=follows
+        "report.html.jinja", report=findings.report(), images=images, follows=follows, types=types
     )

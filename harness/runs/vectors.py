@@ -49,7 +49,8 @@ def record_vectors(controller: Controller, progress: Progress = no_progress) -> 
 
     reference = make_reference(controller, case)
     run_closed_loop(case, reference, observer=record, progress=progress, task="Recording vectors")
-    ranges = compared_ranges(controller)
+    each = case.fleet.merge([*map(compared_ranges, controller.in_each_type())])
+    ranges = {name: values.max() for name, values in each.items()}
     heading = [
         FORMAT,
         case.count,

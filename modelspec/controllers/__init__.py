@@ -37,18 +37,26 @@ def make_controller(case: Case) -> Controller:
             raise InputError(f"controller.kind: no controller is called '{wanted.kind}'; {hint}")
         if wanted.kind == "custom" and not wanted.file:
             raise InputError("controller.file: a custom controller needs a Python file")
-        controller = Controller(case)
-        rated = case.turbine.rated_power
-        controller.setpoint("power_demand", rated, 0.0, rated, "W")
-        yaw.build(controller)
-        (rotor if case.turbine.has_rotor else disk).build(controller)
+        controller = _assembled(case, with_farm=True)
+        # A user's file may add turbine blocks, and builds on the farm's.
+        for name, own in list(zip(case.fleet.names, case.in_each_type(), strict=True))[1:]:
+            controller.add_variant(name, _assembled(own, with_farm=bool(wanted.file)))
+        controller.finish(case.spec.parameters)
+    return controller
+
+
+def _assembled(case: Case, with_farm: bool) -> Controller:
+    controller, wanted, rated = Controller(case), case.spec.controller, case.turbine.rated_power
+    controller.setpoint("power_demand", rated, 0.0, rated, "W")
+    yaw.build(controller)
+    (rotor if case.turbine.has_rotor else disk).build(controller)
+    if with_farm:
         grid_requests.build(controller)
         steering.build(controller)
-        if wanted.kind != "custom":
-            FARM_CONTROLLERS[wanted.kind](controller)
-        blocks = [*controller.turbine_blocks, *controller.farm_blocks]
-        controller.built_in = {block.name for block in blocks}
-        if wanted.file:
-            run_user_file(wanted.file, controller)
-        controller.finish(case.spec.parameters)
+    if with_farm and wanted.kind != "custom":
+        FARM_CONTROLLERS[wanted.kind](controller)
+    blocks = [*controller.turbine_blocks, *controller.farm_blocks]
+    controller.built_in = {block.name for block in blocks}
+    if wanted.file:
+        run_user_file(wanted.file, controller)
     return controller

@@ -26,28 +26,29 @@ def build(controller: Controller) -> None:
 
 def _model(block: Block, controller: Controller, on_disks: bool) -> None:
     """Power and thrust per unit of C'_T, and where the horizon starts."""
-    turbine = controller.case.turbine
+    half_rho_area, rated_wind, cubic, rated = (
+        block.own(name, controller.case.fleet.each(name))
+        for name in ("half_rho_area", "rated_wind", "power_per_wind_cubed", "rated_power")
+    )
     block.parameter("thrust_lag", 5.0, "s", "Filter on C'_T, tau", 0.01, 100)
     low = block.parameter("min_thrust", 0.1, "-", "Least C'_T", 0.01, 0.9)
     high = block.parameter("max_thrust", BETZ_THRUST, "-", "Greatest C'_T", 1, BETZ_THRUST)
     power = block.input("power")
     if on_disks:
         ceiling = high
-        measured = power / (turbine.half_rho_area * block.input("disk_wind") ** 3)
+        measured = power / (half_rho_area * block.input("disk_wind") ** 3)
         filtered = clip(block.previous("planned_thrust", measured), low, high)
-        wind = ca.fmax(power / (turbine.half_rho_area * filtered), MIN_WIND**3) ** (1 / 3)
-        power_gain = turbine.half_rho_area * wind**3
+        wind = ca.fmax(power / (half_rho_area * filtered), MIN_WIND**3) ** (1 / 3)
+        power_gain = half_rho_area * wind**3
         trend = _wind_trend(block, wind * (4 + filtered) / 4)
         shortfall = block.input("cable_loss")
-        drift = 2 * trend * turbine.half_rho_area * wind**2 * filtered
+        drift = 2 * trend * half_rho_area * wind**2 * filtered
     else:
         # The disk at Betz's induction whose C'_T of 2 gives this rotor's greedy power.
-        free = ca.fmin(block.input("wind_estimate"), turbine.rated_wind)
+        free = ca.fmin(block.input("wind_estimate"), rated_wind)
         wind = 2 / 3 * free
-        greedy = saturation.reach(block, turbine.power_per_wind_cubed * free**3, power)
-        power_gain = (
-            clip(greedy, LEAST_POWER * turbine.rated_power, turbine.rated_power) / BETZ_THRUST
-        )
+        greedy = saturation.reach(block, cubic * free**3, power)
+        power_gain = clip(greedy, LEAST_POWER * rated, rated) / BETZ_THRUST
         ceiling = ca.if_else(block.input("available_power") > 0, high, low + ROOM)
         filtered = clip(block.previous("planned_thrust", power / power_gain), low, ceiling)
         # What the turbines and cables fail to deliver is asked for in addition.
@@ -59,7 +60,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         block.update("shortfall", shortfall)
     last = block.previous("thrust_command", filtered)
     block.output("power_gain", power_gain, "W")
-    block.output("thrust_gain", turbine.half_rho_area * wind**2, "N")
+    block.output("thrust_gain", half_rho_area * wind**2, "N")
     block.output("thrust_drift", ca.vertcat(drift, 0), "N")
     block.output("thrust_ceiling", ceiling)
     block.output("filtered_thrust", filtered)

@@ -74,7 +74,8 @@ def build(controller: Controller, horizon: int, every: int) -> WakePaths:
 
 def _averages(block: Block, case: Case, every: int) -> None:
     lag, wind = block.period * every / 4, block.input("wind_estimate")
-    ct = block.input("thrust_estimate") / (case.turbine.half_rho_area * wind**2)
+    half_rho_area = block.own("half_rho_area", case.fleet.each("half_rho_area"))
+    ct = block.input("thrust_estimate") / (half_rho_area * wind**2)
     power = block.input("power") / case.turbine.rated_power
     block.output("mean_wind", block.low_pass("wind", wind, lag), "m/s")
     block.output("mean_ct", block.low_pass("ct", clip(ct, 0, 0.85), lag))
@@ -127,11 +128,15 @@ def _predictor(block: Block, case: Case, paths: WakePaths, horizon: int) -> None
 
     level, gust = _kalman_filter(block, level, wind - arriving[0], memory)
     coming = ca.vertcat(*(level + memory**k * gust + arriving[k] for k in range(1, horizon + 1)))
-    cubic = turbine.power_per_wind_cubed / turbine.rated_power
+    cubic, rated, rated_wind = (
+        block.own(name, case.fleet.each(name))
+        for name in ("power_per_wind_cubed", "rated_power", "rated_wind")
+    )
+    cubic, rated = cubic / turbine.rated_power, rated / turbine.rated_power
     running = block.input("available_power") > 0
-    per_wind = ca.if_else(level < turbine.rated_wind, 3 * cubic * level**2, 0)
+    per_wind = ca.if_else(level < rated_wind, 3 * cubic * level**2, 0)
     block.output("predicted_wind", coming, "m/s")
-    block.output("predicted_power", running * clip(cubic * coming**3, 0, 1))
+    block.output("predicted_power", running * clip(cubic * coming**3, 0, rated))
     block.output("wake_slopes", running * per_wind * ca.vertcat(*slopes))
 
 

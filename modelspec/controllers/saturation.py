@@ -50,7 +50,8 @@ def is_adrift(block: Block, free: Expr, error: Expr) -> Expr:
 
 def can_rise(block: Block, case: Case) -> Expr:
     """Whether a turbine's last demand left room below its rating."""
-    return block.previous("power_demand", block.input("power")) < case.turbine.rated_power
+    rated = block.own("rated_power", case.fleet.each("rated_power"))
+    return block.previous("power_demand", block.input("power")) < rated
 
 
 def undelivered(block: Block, case: Case) -> Expr:

@@ -60,6 +60,7 @@ def _thrust_balance(block: Block, case: Case, common: Expr, shift: Expr) -> Expr
     """Moves power from the turbines with most thrust to those with least (eq. 6 to 8)."""
     gain = block.parameter("thrust_gain", 0.5, "W/(N s)", "Of the thrust balancer; 0 for none")
     free, thrust = 1 - block.input("saturated"), block.input("thrust_estimate")
+    thrust /= block.own("area", case.fleet.sizes**2)
     mean = block.sum(free * thrust) / ca.fmax(block.sum(free), 1)
     rated = case.turbine.rated_power
     step = gain * free * (mean - thrust) * block.period

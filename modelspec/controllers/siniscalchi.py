@@ -53,8 +53,9 @@ def _model(block: Block, case: Case) -> None:
     reference, power = block.input("reference") / rated, block.input("power") / rated
     available = block.input("available_power") / rated
     least = block.parameter("min_power", 0.2, "-", "Of rated, to avoid a shutdown", 0, 1)
-    floor = ca.fmin(least, 0.7 * ca.fmin(available, reference[1] / case.count))
-    ceiling = ca.fmin(saturation.reach(block, available, power), 1) * (available > 0)
+    own = block.own("rated_power", case.fleet.each("rated_power")) / rated
+    floor = ca.fmin(least * own, 0.7 * ca.fmin(available, reference[1] / case.count))
+    ceiling = ca.fmin(saturation.reach(block, available, power), own) * (available > 0)
     block.output("power_floor", floor)
     block.output("power_ceiling", ca.fmax(ceiling, floor + ROOM))
     block.output("power_now", power)

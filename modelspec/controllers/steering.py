@@ -25,7 +25,7 @@ def build(controller: Controller) -> None:
     if wanted.yaw_steps:
         _timetable(controller.farm_block("yaw_timetable"), controller)
     if wanted.wake_steering:
-        farm = SteadyFarm(case.spec, case.turbine, case.layout, wanted.design_turbulence)
+        farm = SteadyFarm(case.spec, case.fleet, case.layout, wanted.design_turbulence)
         table = optimise_yaw_table(farm, case.turbine.rated_wind)
         points = round(OUTLOOK / OUTLOOK_SPACING) + 1
         outlook = FarmInput("reference_outlook", "reference", points, OUTLOOK_SPACING)
@@ -68,7 +68,9 @@ def _free_wind(block: Block, farm: SteadyFarm, table: YawTable) -> None:
     nearest = ca.floor(farm_wind_direction(block) * (SECTORS / (2 * np.pi)) + 0.5)
     sector = ca.if_else(nearest < SECTORS, nearest, 0)
     exposure = block.lookup("exposure", table.exposure, block.index * SECTORS + sector)
-    facing = ca.fmax(ca.cos(block.input("misalignment")), 0.5) ** (farm.yaw_power_exponent / 3)
+    exponent = block.own("yaw_power_exponent", farm.yaw_power_exponent)
+    facing = ca.fmax(ca.cos(block.input("misalignment")), 0.5) ** (exponent / 3)
+    facing *= block.own("wind_share", farm.wind_shares)
     unwaked = exposure > UNWAKED
     wind = block.sum(unwaked * block.input("wind_estimate") / facing) / block.sum(unwaked)
     lag = block.parameter("free_wind_time", 120.0, "s", "Low-pass on the free wind", 0, 1e4)
@@ -79,8 +81,9 @@ def _free_wind(block: Block, farm: SteadyFarm, table: YawTable) -> None:
 
 def _supervisor(block: Block, farm: SteadyFarm, table: YawTable) -> None:
     wind = block.input("free_wind")
-    inflow = block.input("exposure") * wind
-    aligned = block.sum(ca.fmin(farm.power_per_wind_cubed * inflow**3, farm.rated_power))
+    inflow = block.input("exposure") * wind * block.own("wind_share", farm.wind_shares)
+    cubic = block.own("power_per_wind_cubed", farm.power_per_wind_cubed)
+    aligned = block.sum(ca.fmin(cubic * inflow**3, block.own("greatest_power", farm.rated_power)))
     trusted = block.parameter("aligned_margin", 1.0, "-", "Yaw above this of aligned power", 0, 10)
     peak = ca.fmin(ca.mmax(block.input("reference_outlook")), block.parameter("power_limit"))
 

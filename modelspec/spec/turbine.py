@@ -5,12 +5,11 @@ from typing import Literal
 from modelspec.spec.section import File, Number, Section, key
 
 
-class TurbineSpec(Section):
+class TurbineType(Section):
     """A built-in turbine, a `file` or `custom`. A constant given here replaces theirs."""
 
     model: str = key("nrel5mw", "nrel5mw, iea15mw, iea15mw-semi or custom")
     file: File | None = key(None, "An OpenFAST .fst, a ROSCO DISCON.IN or a windIO turbine")
-    kind: Literal["rotor", "disk"] | None = key(None, "A full turbine, or an actuator disk")
     rotor_table: File | None = key(None, "Cp and Ct over tip-speed ratio and pitch")
     radius: Number | None = key(None, "Rotor radius, m", ge=5, le=300)
     hub_height: Number | None = key(None, "Hub height, m", ge=5, le=500)
@@ -44,3 +43,10 @@ class TurbineSpec(Section):
         le=1,
     )
     yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)
+
+
+class TurbineSpec(TurbineType):
+    """The farm's one turbine, or else its `types`."""
+
+    kind: Literal["rotor", "disk"] | None = key(None, "A full turbine, or an actuator disk")
+    types: dict[str, TurbineType] = key({}, "A table of the keys above for each type in the layout")

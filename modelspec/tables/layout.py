@@ -11,8 +11,8 @@ from modelspec.limits import MAX_TURBINES
 from modelspec.tables.cells import is_number
 from modelspec.tables.labels import Role
 from modelspec.tables.plant_files import read_plant_file
-from modelspec.tables.positions import ONE_TYPE, TOO_MANY, Plant, check_positions, project
-from modelspec.tables.sheet import HEAD, RowLimit, quoted
+from modelspec.tables.positions import TOO_MANY, Plant, check_positions, project
+from modelspec.tables.sheet import HEAD, RowLimit
 from modelspec.tables.table import Column, Table, make_table, read_sheets
 from modelspec.tables.units import Quantity
 
@@ -79,7 +79,7 @@ def _from_table(path: Path) -> Plant:
         _check_no_summary(table)
         account = f"{columns[0].account('x', 'm')}, {columns[1].account('y', 'm')}"
     check_positions(positions, table.lines, table.source)
-    return Plant(positions, account, _only_type(table))
+    return _with_types(Plant(positions, account), table)
 
 
 def _named_axes(table: Table) -> list[Column]:
@@ -137,13 +137,19 @@ def _check_no_summary(table: Table) -> None:
         table.refuse_where(is_summary, column, "which is not a turbine; remove this row")
 
 
-def _only_type(table: Table) -> str:
-    name = ""
-    for column in table.columns:
+def _with_types(plant: Plant, table: Table) -> Plant:
+    """From the first column of types in which they differ. Rotor sizes count as types."""
+    for column in sorted(table.columns, key=lambda each: each.is_numeric):
         if _TYPE.is_name(column.label) and column.sample:
-            first = column.sample[0]
-            kinds = ["".join(cell.casefold().split()) for cell in (first, *column.cells)]
-            differs = np.array([kind not in ("", kinds[0]) for kind in kinds[1:]])
-            table.refuse_where(differs, column, f"but {quoted(first)} above; {ONE_TYPE}")
-            name = name if column.is_numeric else first
-    return name
+            spellings: dict[str, str] = {}
+            names = [spellings.setdefault("".join(x.casefold().split()), x) for x in column.cells]
+            if len(spellings.keys() - {""}) > 1:
+                table.refuse_where(np.equal(names, ""), column, "but the types differ; fill it in")
+                return _named(plant, names)
+            if not column.is_numeric and not plant.types:
+                plant = _named(plant, [column.sample[0]] * len(names))
+    return plant
+
+
+def _named(plant: Plant, names: list[str]) -> Plant:
+    return plant.with_types(names, lambda k: Plant(plant.positions, plant.account, names[k]))

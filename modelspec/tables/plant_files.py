@@ -1,6 +1,7 @@
 """A farm from the files of windIO, FLORIS, IEA Task 37 and FAST.Farm."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from modelspec.errors import InputError
 from modelspec.tables.decoding import ZIP_SIGNATURE, decode, read_bytes
 from modelspec.tables.numbers import NumberReader
-from modelspec.tables.positions import ONE_TYPE, Plant, check_positions, project
+from modelspec.tables.positions import Plant, check_positions, project
 from modelspec.tables.sheet import Sheet, Source, quoted
 from modelspec.tables.yaml_tree import Branch, is_yaml, read_tree
 
@@ -55,12 +56,12 @@ def _from_tree(root: Branch) -> Plant:
     if layouts := farm.get("layouts"):
         return _windio(farm, _only_layout(layouts))
     if floris := root.at("farm.properties") or root.get("farm"):
-        _check_one_type(types := floris.get("turbine_type"))
-        turbine = (
-            next(iter(types.children() if types.is_list else [types]), None) if types else None
-        )
         plant = _positions("FLORIS", floris, "layout_x", "layout_y")
-        return _with_turbine(plant, turbine or next(iter(root.under("turbine")), None))
+        types = floris.get("turbine_type")
+        if not (each := (types.children() if types.is_list else [types]) if types else []):
+            return _with_turbine(plant, next(iter(root.under("turbine")), None))
+        names = [(kind.get("turbine_type") or kind).text for kind in each]
+        return _with_types(plant, each, names, lambda k: each[k])
     if position := root.at("definitions.position"):
         return _task_37(root, position)
     raise root.error(
@@ -93,16 +94,18 @@ def _only_layout(layouts: Branch) -> Branch:
 
 
 def _windio(farm: Branch, layout: Branch) -> Plant:
-    _check_one_type(used := layout.get("turbine_types"))
+    used = layout.get("turbine_types")
     coordinates = layout.require("coordinates")
     crs = coordinates.get("crs")
     if crs and (unit := _OTHER_UNIT.search(crs.text)):
         raise crs.error(f"the positions are in {quoted(unit[1])}; give metres")
     plant = _positions("windIO", coordinates, "x", "y", bool(crs and _IN_DEGREES.search(crs.text)))
-    turbines = farm.under("turbines")
-    if types := farm.get("turbine_types"):
-        kinds = used.children() if used else []
-        turbines = types.under(kinds[0].text) if kinds else turbines or types.children()
+    types, each = farm.get("turbine_types"), used.children() if used and used.is_list else []
+    if each:
+        names = [kind.text for kind in each]
+        found = {name: types.under(name) if types else farm.under("turbines") for name in names}
+        return _with_types(plant, each, names, lambda k: next(iter(found[names[k]]), None))
+    turbines = farm.under("turbines") or (types.children() if types else [])
     return _with_turbine(plant, turbines[0] if len(turbines) == 1 else None)
 
 
@@ -153,12 +156,10 @@ def _with_turbine(plant: Plant, turbine: Branch | None) -> Plant:
     return plant
 
 
-def _check_one_type(types: Branch | None) -> None:
-    each = types.children() if types and types.is_list else []
-    names = [(kind.get("turbine_type") or kind).text for kind in each]
-    for place, name in enumerate(names):
-        if name != names[0]:
-            raise each[place].error(
-                f"turbine {place + 1} is of type {quoted(name)}, "
-                f"but turbine 1 of type {quoted(names[0])}; {ONE_TYPE}"
-            )
+def _with_types(
+    plant: Plant, each: list[Branch], names: list[str], turbine: Callable[[int], Branch | None]
+) -> Plant:
+    count = len(plant.positions)
+    if len(set(names)) > 1 and len(names) != count:
+        raise each[-1].error(f"there are {len(names)} turbine types for {count} turbines")
+    return plant.with_types((names * count)[:count], lambda k: _with_turbine(plant, turbine(k)))

@@ -1,7 +1,7 @@
 """A farm as any kind of file gives it, and the checks that its positions pass."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ from modelspec.limits import MAX_TURBINES
 from modelspec.tables.sheet import Source
 
 TOO_MANY = f"the limit is {MAX_TURBINES} turbines"
-ONE_TYPE = "a farm must have turbines of one type"
 
 _SAME_PLACE = 1.0  # m
 _MAX_COORDINATE = 1e8  # m; a UTM easting with its zone in front has eight digits
@@ -26,6 +25,13 @@ class Plant:
     turbine: str = ""  # as the file names it
     diameter: float | None = None  # m
     decks: tuple[Path, ...] = ()  # OpenFAST's, for each turbine
+    type_of: tuple[str, ...] = ()  # for each turbine, if the file tells
+    types: dict[str, "Plant"] = field(default_factory=dict)  # as if all were of that type
+
+    def with_types(self, type_of: Sequence[str], describe: Callable[[int], "Plant"]) -> "Plant":
+        """`describe` is given the first turbine of each type."""
+        types = {name: describe(list(type_of).index(name)) for name in dict.fromkeys(type_of)}
+        return replace(types[type_of[0]], type_of=tuple(type_of), types=types)
 
 
 def project(degrees: Array, lines: Sequence[int], source: Source) -> Array:

@@ -25,7 +25,7 @@ FOLDER = Path(__file__).parent
 CONSTANTS = [
     name
     for name in TurbineSpec.model_fields
-    if name not in ("model", "kind", "file", "rotor_table")
+    if name not in ("model", "kind", "types", "file", "rotor_table")
 ]
 _SPEC = "the spec"
 _FASTEST_PITCH = 1.0  # rad/s; decks give more to mean no limit

@@ -1,11 +1,10 @@
 """Sets the turbine that a layout's file names beside the one of the spec."""
 
 import re
+from dataclasses import replace
 
-from modelspec.errors import InputError
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.tables import Plant
-from modelspec.tables.positions import ONE_TYPE
 from modelspec.turbine import Turbine
 from modelspec.turbines import make_turbine
 from modelspec.turbines.files import read_turbine_file
@@ -16,6 +15,7 @@ _NAMES = {
     "nrel5mw": re.compile(r"(?i)nrel.*(?<![\d.])(?<!\dp)5(\.0)?[-_ ]?mw"),
 }
 _OWN_TURBINE = {"model", "file", "rotor_table", "radius"}
+_TELLING = ("radius", "hub_height", "rated_power", "floating")
 _SAME_SIZE = 0.02
 
 
@@ -23,15 +23,30 @@ def built_in_named(plant: Plant) -> str | None:
     return next((model for model, name in _NAMES.items() if name.search(plant.turbine)), None)
 
 
+def by_deck(plant: Plant) -> Plant:
+    """FAST.Farm has a deck for each turbine. Those of one rotor and rating are of one type."""
+    decks = plant.decks
+    if len(set(decks)) < 2 or not all(deck.is_file() for deck in decks):
+        return plant
+    first: dict[tuple[float, ...], str] = {}
+    names = {}
+    for deck in dict.fromkeys(decks):
+        values = read_turbine_file(deck).values
+        size = tuple(values[name].number for name in _TELLING if name in values)
+        taken = deck.stem in first.values()
+        names[deck] = first.setdefault(
+            size, f"{deck.parent.name}_{deck.stem}" if taken else deck.stem
+        )
+    type_of = [names[deck] for deck in decks]
+    return plant.with_types(
+        type_of, lambda k: replace(plant, turbine=decks[k].name, decks=decks[k:])
+    )
+
+
 def turbine_keys(plant: Plant) -> dict[str, object]:
     """What to put under `[turbine]` for the plant's own turbine; nothing if we do not have it."""
     if plant.decks and plant.decks[0].is_file():
-        decks = [deck for deck in dict.fromkeys(plant.decks) if deck.is_file()]
-        radii = [read_turbine_file(deck).values["radius"].number for deck in decks]
-        for deck, radius in zip(decks, radii, strict=True):
-            if radius != radii[0]:
-                raise InputError(f"{deck}: has another rotor than {decks[0]}; {ONE_TYPE}")
-        return {"file": decks[0]}
+        return {"file": plant.decks[0]}
     model = built_in_named(plant)
     return {"model": model} if model else {}
 

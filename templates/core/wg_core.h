@@ -37,7 +37,7 @@ struct wg_controller {
 #if WG_HAS_SOLVER
     wg_solver solver;
 #endif
-    wg_parameters parameters;
+    wg_parameters parameters[WG_TYPES]; /* the farm step takes the first */
     double turbine_step;
     wg_farm farm;
     wg_farm_guard farm_guard;

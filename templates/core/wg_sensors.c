@@ -21,13 +21,15 @@
 
 #define FOR_INDIVIDUAL_PITCH \
     (WG_BIT(azimuth) | WG_BIT(blade_moment_1) | WG_BIT(blade_moment_2) | WG_BIT(blade_moment_3))
-#define RATED_POWER (WG_EFFICIENCY * WG_RATED_TORQUE * WG_RATED_SPEED)
+#define RATED_POWER(c) ((c)->type->efficiency * (c)->type->rated_torque * (c)->type->rated_speed)
 #define IS_OK(c, member) (!(((c)->faults.implausible | (c)->faults.distrusted) & WG_BIT(member)))
 #define IS_FROZEN(c, member) wg_lasted((c)->s->still.member, (c)->p->frozen_time, (c)->step)
 #define DISTRUST(c, member) ((c)->faults.distrusted |= WG_BIT(member), (c)->s->stuck.member = 1.0)
 
 typedef struct {
     wg_sensors *s;
+    const wg_turbine_type *type;
+    const wg_range *ranges;
     wg_measurements *sound;
     const wg_measurements *given;
     const wg_commands *demanded;
@@ -51,12 +53,12 @@ static void check_each(check *c)
     double *still = (double *)&c->s->still, *stuck = (double *)&c->s->stuck;
     double jumps[WG_COUNT(wg_measurements)] = {0.0};
     if (WG_HAS_ROTOR) {
-        jumps[WG_PLACE(generator_speed)] = (SPEED_JUMP + SPEED_RATE * c->step) * WG_RATED_SPEED;
-        jumps[WG_PLACE(rotor_speed)] = jumps[WG_PLACE(generator_speed)] / WG_GEAR_RATIO;
+        jumps[WG_PLACE(generator_speed)] = (SPEED_JUMP + SPEED_RATE * c->step) * c->type->rated_speed;
+        jumps[WG_PLACE(rotor_speed)] = jumps[WG_PLACE(generator_speed)] / c->type->gear_ratio;
         jumps[WG_PLACE(pitch)] = PITCH_JUMP + 2.0 * c->p->max_pitch_rate * c->step;
     }
     for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
-        const wg_range *range = &wg_measurement_ranges[k];
+        const wg_range *range = &c->ranges[k];
         if (range->low == range->high) continue;
         if (c->s->has_read != 0.0 && given[k] == last[k]) {
             still[k] += c->step;
@@ -73,20 +75,20 @@ static void check_each(check *c)
 static int is_generator_speed_better(const check *c, double generator, double rotor)
 {
     const wg_measurements *given = c->given;
-    if (!IS_OK(c, power) || !IS_OK(c, generator_torque) || given->generator_torque < LOADED * WG_RATED_TORQUE)
+    if (!IS_OK(c, power) || !IS_OK(c, generator_torque) || given->generator_torque < LOADED * c->type->rated_torque)
         return generator > rotor;
-    const double electrical = given->power / (WG_EFFICIENCY * given->generator_torque);
+    const double electrical = given->power / (c->type->efficiency * given->generator_torque);
     return fabs(generator - electrical) < fabs(rotor - electrical);
 }
 
 static void check_speeds(check *c)
 {
     wg_sensors *s = c->s;
-    const double generator = c->given->generator_speed, rotor = WG_GEAR_RATIO * c->given->rotor_speed;
+    const double generator = c->given->generator_speed, rotor = c->type->gear_ratio * c->given->rotor_speed;
     /* A host that never fills in the rotor's speed has no such sensor. */
     if (rotor != 0.0) s->has_rotor_speed = 1.0;
     const int has_both = s->has_rotor_speed != 0.0 && IS_OK(c, generator_speed) && IS_OK(c, rotor_speed);
-    const double gap = has_both ? fabs(generator - rotor) / WG_RATED_SPEED : 0.0;
+    const double gap = has_both ? fabs(generator - rotor) / c->type->rated_speed : 0.0;
     const int one_is_frozen = (IS_FROZEN(c, generator_speed) || IS_FROZEN(c, rotor_speed)) &&
                               s->still.generator_speed != s->still.rotor_speed;
     if (gap > (one_is_frozen ? SPEED_CLOSE : SPEED_LOOSE)) {
@@ -99,7 +101,7 @@ static void check_speeds(check *c)
     c->faults.has_speed = IS_OK(c, generator_speed) || has_rotor;
     if (!c->faults.has_speed) return;
     c->sound->generator_speed = IS_OK(c, generator_speed) ? generator : rotor;
-    c->sound->rotor_speed = (has_rotor ? rotor : generator) / WG_GEAR_RATIO;
+    c->sound->rotor_speed = (has_rotor ? rotor : generator) / c->type->gear_ratio;
 }
 
 /* Both speeds may freeze together. Then the power and the wind go on changing without them. */
@@ -112,9 +114,9 @@ static void check_speed_lives(check *c)
     const int frozen = uses_generator ? IS_FROZEN(c, generator_speed) : IS_FROZEN(c, rotor_speed);
     if (!frozen) s->wind_then = given->hub_wind;
     const int by_power = s->still.power == 0.0 && IS_OK(c, power) && IS_OK(c, generator_torque) &&
-                         differ_a_little(given->power, WG_EFFICIENCY * given->generator_torque * speed, RATED_POWER);
+                         differ_a_little(given->power, c->type->efficiency * given->generator_torque * speed, RATED_POWER(c));
     const int by_wind = s->still.hub_wind == 0.0 && fabs(given->hub_wind - s->wind_then) > WIND_CHANGE;
-    s->doubts = frozen && speed > TURNING * WG_RATED_SPEED && (by_power || by_wind) ? s->doubts + 1.0 : 0.0;
+    s->doubts = frozen && speed > TURNING * c->type->rated_speed && (by_power || by_wind) ? s->doubts + 1.0 : 0.0;
     if (s->doubts < DOUBTS) return;
     if (uses_generator) DISTRUST(c, generator_speed);
     else DISTRUST(c, rotor_speed);
@@ -124,25 +126,25 @@ static void check_speed_lives(check *c)
 static void check_generator(check *c)
 {
     const double torque = c->given->generator_torque, power = c->given->power;
-    const double per_torque = WG_EFFICIENCY * c->sound->generator_speed;
+    const double per_torque = c->type->efficiency * c->sound->generator_speed;
     const double demand = c->demanded ? c->demanded->torque_demand : IS_OK(c, generator_torque) ? torque : 0.0;
     if (IS_OK(c, generator_torque) && IS_FROZEN(c, generator_torque) &&
-        torque > CONNECTED * WG_RATED_TORQUE && differ_a_little(torque, demand, WG_RATED_TORQUE))
+        torque > CONNECTED * c->type->rated_torque && differ_a_little(torque, demand, c->type->rated_torque))
         DISTRUST(c, generator_torque);
     if (IS_OK(c, power) && IS_OK(c, generator_torque)) {
         const int blames_torque = fabs(torque - demand) * per_torque > fabs(power - demand * per_torque);
         const int frozen = blames_torque ? IS_FROZEN(c, generator_torque) : IS_FROZEN(c, power);
-        if ((frozen ? differ_a_little : differ_much)(power, torque * per_torque, RATED_POWER)) {
+        if ((frozen ? differ_a_little : differ_much)(power, torque * per_torque, RATED_POWER(c))) {
             if (blames_torque) DISTRUST(c, generator_torque);
             else DISTRUST(c, power);
         }
-    } else if (IS_OK(c, power) && IS_FROZEN(c, power) && power > CONNECTED * RATED_POWER &&
-               differ_a_little(power, demand * per_torque, RATED_POWER)) {
+    } else if (IS_OK(c, power) && IS_FROZEN(c, power) && power > CONNECTED * RATED_POWER(c) &&
+               differ_a_little(power, demand * per_torque, RATED_POWER(c))) {
         DISTRUST(c, power);
     }
     if (!IS_OK(c, generator_torque))
         c->sound->generator_torque =
-            IS_OK(c, power) && c->sound->generator_speed > TURNING * WG_RATED_SPEED ? power / per_torque : demand;
+            IS_OK(c, power) && c->sound->generator_speed > TURNING * c->type->rated_speed ? power / per_torque : demand;
     if (!IS_OK(c, power))
         c->sound->power = per_torque * (IS_OK(c, generator_torque) ? torque : demand);
 }
@@ -165,10 +167,11 @@ static void check_vane(check *c)
         DISTRUST(c, yaw_error);
 }
 
-wg_sensor_faults wg_check_sensors(wg_sensors *s, wg_measurements *sound, const wg_measurements *given,
+wg_sensor_faults wg_check_sensors(wg_sensors *s, int type, wg_measurements *sound, const wg_measurements *given,
                                   const wg_commands *demanded, const wg_parameters *p, double step)
 {
-    check c = {s, sound, given, demanded, p, step, {0u, 0u, 1}};
+    const wg_range *ranges = wg_measurement_ranges + type * WG_COUNT(wg_measurements);
+    check c = {s, &wg_types[type], ranges, sound, given, demanded, p, step, {0u, 0u, 1}};
     check_each(&c);
     check_vane(&c);
     unsigned settled = 0u;
@@ -180,7 +183,7 @@ wg_sensor_faults wg_check_sensors(wg_sensors *s, wg_measurements *sound, const w
     }
     settled |= c.faults.implausible | c.faults.distrusted;
     for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
-        if (wg_measurement_ranges[k].low == wg_measurement_ranges[k].high) continue;
+        if (ranges[k].low == ranges[k].high) continue;
         ((double *)&s->last)[k] = ((const double *)given)[k];
         if (!(settled >> k & 1u)) ((double *)sound)[k] = ((const double *)given)[k];
     }

@@ -22,7 +22,7 @@ typedef struct {
 } wg_sensor_faults;
 
 /* Brings `sound` up to date with what can be trusted. `demanded` is null on the first call. */
-wg_sensor_faults wg_check_sensors(wg_sensors *s, wg_measurements *sound, const wg_measurements *given,
+wg_sensor_faults wg_check_sensors(wg_sensors *s, int type, wg_measurements *sound, const wg_measurements *given,
                                   const wg_commands *demanded, const wg_parameters *p, double step);
 
 /* Whether a sum of steps has reached a time, whatever its rounding. */

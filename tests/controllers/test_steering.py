@@ -12,7 +12,7 @@ from modelspec.yaw_table import SECTORS, optimise_yaw_table
 
 def test_table_gains_nine_tenths_of_what_floris_can():
     case = load_case("boersma6_yaw", {})
-    farm = SteadyFarm(case.spec, case.turbine, case.layout)
+    farm = SteadyFarm(case.spec, case.fleet, case.layout)
     table = optimise_yaw_table(farm, case.turbine.rated_wind)
     sectors = np.arange(SECTORS // 2, SECTORS)
     floris, same = floris_for(case), np.ones(len(sectors))

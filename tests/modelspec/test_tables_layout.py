@@ -49,7 +49,7 @@ def test_columns_are_found(tmp_path, text):
         ("x (deg),y (deg)\n7,55\n9,59\n", "line 3: lies 4.. km from turbine 1"),
         ("x/D,y/D\n0,0\n5,0\n", "line 1: .* rotor diameters"),
         ("x (yd),y (yd)\n0,0\n630,0\n", "line 1: .* unknown unit 'yd'"),
-        ("x,y,Model\n0,0,V80\n630,0,V90\n", "line 3: .* one type"),
+        ("x,y,Model\n0,0,V80\n630,0,\n0,630,V90\n", "line 3: .* the types differ"),
         ("name,x,y\nA,100,50\nB,630,50\nTotal,730,100\n", "line 4: .* not a turbine"),
         ("a,b\n0,0\n630,0\n", "line 1: no column for x"),
         ("x,n\n0,1\n630,2\n", "line 1: no column for y"),
@@ -129,7 +129,7 @@ def test_plant_files(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (FLORIS + "  turbine_type: [nrel_5MW, iea_15MW]\n", "line 6: turbine 2 .* one type"),
+        (FLORIS + "  turbine_type: [a, b, a, a, a, a, a]\n", "line 6: there are 7 turbine types"),
         (FLORIS + "  - 300\n", "line 4: 'layout_y' has 3 values"),
         (FLORIS + "  layout_x: [5, 700]\n", "line 6: 'layout_x' is given twice"),
         (FLORIS.replace("200", ".nan"), "line 5: .* not a finite number"),
@@ -164,5 +164,3 @@ def test_real_windio_files(data):
     assert farm.shape == (16, 2)
     assert farm[1].tolist() == [650, 0]
     np.testing.assert_array_equal(system, farm)
-    with pytest.raises(InputError, match="line 12: .* one type"):
-        read_layout(data / "windio/plant_wind_farm/multiple_types.yaml")

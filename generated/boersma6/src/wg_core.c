@@ -123,7 +123,7 @@ static void run_blocks(wg_controller *controller, int turbine, int first)
     t->setpoints = guard->setpoints;
     t->commands = guard->commands;
     t->safety_stop = guard->protection.stopped;
-    wg_run_turbine(t, turbine, &controller->parameters, controller->turbine_step, first);
+    wg_run_turbine(t, turbine, &controller->parameters[WG_TYPE_OF(turbine)], controller->turbine_step, first);
 }
 
 /* On its first call OpenFAST has measured no torque or power yet. The first demand stands in,
@@ -135,8 +135,9 @@ static void assume_first_demand(wg_controller *controller, int turbine)
     run_blocks(controller, turbine, 1);
     const double torque = controller->turbines[turbine].commands.torque_demand;
     if (!wg_finite(torque)) return;
-    measured->generator_torque = wg_clip(torque, 0.0, controller->parameters.max_torque);
-    measured->power = WG_EFFICIENCY * measured->generator_torque * measured->generator_speed;
+    const int type = WG_TYPE_OF(turbine);
+    measured->generator_torque = wg_clip(torque, 0.0, controller->parameters[type].max_torque);
+    measured->power = wg_types[type].efficiency * measured->generator_torque * measured->generator_speed;
 }
 
 const char *wg_build_info(void) { return WG_BUILD_INFO; }
@@ -177,7 +178,8 @@ wg_controller *wg_init(void *memory, size_t size, const wg_parameters *parameter
     void *aligned = (char *)memory + (WG_ALIGNMENT - (uintptr_t)memory % WG_ALIGNMENT) % WG_ALIGNMENT;
     wg_controller *controller = aligned;
     clear(controller, sizeof *controller);
-    controller->parameters = p;
+    controller->parameters[0] = p;
+    wg_share_parameters(controller->parameters);
     controller->turbine_step = turbine_step;
     for (int i = 0; i < WG_TURBINES; i++) {
         wg_turbine_guard *guard = &controller->guards[i];
@@ -206,11 +208,11 @@ int wg_turbine_step_full(wg_controller *controller, int turbine, const wg_measur
         return WG_BAD_CALL;
     wg_turbine *t = &controller->turbines[turbine];
     wg_turbine_guard *guard = &controller->guards[turbine];
-    const wg_parameters *p = &controller->parameters;
+    const wg_parameters *p = &controller->parameters[WG_TYPE_OF(turbine)];
     const double step = controller->turbine_step;
     const wg_commands *last = guard->has_commanded != 0.0 ? &guard->commands : NULL;
 
-    guard->faults = wg_check_sensors(&guard->sensors, &guard->measured, measured, last, p, step);
+    guard->faults = wg_check_sensors(&guard->sensors, WG_TYPE_OF(turbine), &guard->measured, measured, last, p, step);
     if (WG_HAS_ROTOR) update_protection(guard, p, step);
     const int stopped = guard->protection.stopped != 0.0;
     int status = (guard->faults.implausible ? WG_BAD_INPUT : 0) |
@@ -273,7 +275,7 @@ void wg_start_states(wg_controller *controller)
 {
     for (int i = 0; i < WG_TURBINES; i++) run_blocks(controller, i, 1);
     load_farm(&controller->farm, &controller->farm_guard);
-    wg_run_farm(controller, &controller->farm, &controller->parameters, 0);
+    wg_run_farm(controller, &controller->farm, controller->parameters, 0);
 }
 
 int wg_farm_step(wg_controller *controller, const wg_farm_inputs *inputs, const wg_sample *samples,
@@ -282,7 +284,7 @@ int wg_farm_step(wg_controller *controller, const wg_farm_inputs *inputs, const 
     if (!controller || !inputs || !samples || !setpoints) return WG_BAD_CALL;
     wg_farm *f = &controller->farm;
     wg_farm_guard *guard = &controller->farm_guard;
-    const wg_parameters *p = &controller->parameters;
+    const wg_parameters *p = controller->parameters;
 
     int status = keep_finite(&guard->inputs, inputs, WG_COUNT(wg_farm_inputs));
     status |= keep_finite(guard->samples, samples, WG_TURBINES * WG_COUNT(wg_sample));

@@ -13,10 +13,8 @@
 #define WG_HAS_SOLVER 1
 #define WG_DRIVES_DISKS 0
 #define WG_HAS_ROTOR 1
-#define WG_GEAR_RATIO 97.0
-#define WG_EFFICIENCY 0.944
-#define WG_RATED_SPEED 122.90967
-#define WG_RATED_TORQUE 43093.5187564
+#define WG_TYPES 1
+#define WG_TYPE_OF(turbine) 0
 #define WG_RATED_FARM_POWER 30000000.0
 #define WG_SERIES 1
 #define WG_MAX_SERIES_POINTS 200000
@@ -47,7 +45,7 @@ typedef struct {
     double turbine_supervisor_unwanted_for;
     double speed_ceiling; /* rad/s */
     double normal_stop;
-    double storm_limited;
+    double capped;
     double turbine_supervisor_followed;
     double turbine_supervisor_demand;
     double turbine_supervisor_rate;
@@ -132,7 +130,17 @@ typedef struct {
     double low, high, initial;
 } wg_range;
 
-/* In the order of each struct's members. A measurement that no block reads has an empty range. */
+typedef struct {
+    double gear_ratio, efficiency, rated_speed, rated_torque; /* the last two at the generator */
+} wg_turbine_type;
+extern const wg_turbine_type wg_types[WG_TYPES];
+extern const unsigned char wg_type_of[WG_TURBINES]; /* only if there are several */
+
+/* From the first type's parameters, which hold every entry, to those of each other type. */
+void wg_share_parameters(wg_parameters of_type[WG_TYPES]);
+
+/* In the order of each struct's members, and for measurements once for each type. One that no block
+ * reads has an empty range. */
 extern const wg_range wg_parameter_ranges[], wg_measurement_ranges[], wg_setpoint_ranges[];
 /* The first format of DISCON.IN that holds each parameter. */
 extern const int wg_parameter_since[];

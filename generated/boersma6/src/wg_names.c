@@ -177,7 +177,7 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "turbine_supervisor_unwanted_for", turbine_supervisor_unwanted_for, "-", 1),
     FIELD(wg_turbine, "speed_ceiling", speed_ceiling, "rad/s", 1),
     FIELD(wg_turbine, "normal_stop", normal_stop, "-", 1),
-    FIELD(wg_turbine, "storm_limited", storm_limited, "-", 1),
+    FIELD(wg_turbine, "capped", capped, "-", 1),
     FIELD(wg_turbine, "turbine_supervisor_followed", turbine_supervisor_followed, "-", 1),
     FIELD(wg_turbine, "turbine_supervisor_demand", turbine_supervisor_demand, "-", 1),
     FIELD(wg_turbine, "turbine_supervisor_rate", turbine_supervisor_rate, "-", 1),

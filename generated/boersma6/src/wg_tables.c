@@ -104,6 +104,15 @@ const wg_range wg_setpoint_ranges[] = {
     {-0.785398163397, 0.785398163397, 0.0}, /* yaw_offset */
 };
 
+const wg_turbine_type wg_types[WG_TYPES] = {
+    {97.0, 0.944, 122.90967, 43093.5187564},
+};
+
+void wg_share_parameters(wg_parameters of_type[WG_TYPES])
+{
+    for (int type = 1; type < WG_TYPES; type++) of_type[type] = of_type[0];
+}
+
 const int wg_parameter_since[] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2};
 
 const double wg_table_cp[1089] = {

@@ -215,7 +215,7 @@ static void run_turbine_supervisor(wg_turbine *t, int i, const wg_parameters *p,
         t->turbine_supervisor_unwanted_for = v13;
         t->speed_ceiling = v22;
         t->normal_stop = v17;
-        t->storm_limited = v26 < wg_min(t->setpoints.power_demand, 5000000.0);
+        t->capped = v26 < t->setpoints.power_demand;
         t->turbine_supervisor_demand = t->setpoints.power_demand;
         t->turbine_supervisor_followed = v34;
         t->turbine_supervisor_rate = v35 ? v32 : 0.0;
@@ -348,7 +348,6 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v39 = v38 + v38 / 43093.5187564 * t->damping_torque;
         const double v40 = wg_min(wg_max(v39, 0.0), p->max_torque);
         const double v41 = first ? v40 : old_torque_demand;
-        const int v43 = t->safety_stop != 0.0 || t->storm_limited != 0.0;
         t->torque_loop_speed = v4;
         t->torque_loop_side_band = 2.0 * v9 - v5;
         t->torque_loop_side_low = 2.0 * (v7 + v6 * v9) - v7;
@@ -356,7 +355,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         t->torque_loop_above_band = v15;
         t->commands.torque_demand = wg_min(wg_max(v40, v41 - v42), v41 + v42);
         t->speed_reference = wg_min(p->rated_speed, t->speed_ceiling);
-        t->saturated = v35 < v37 || v43;
+        t->saturated = v35 < v37 || (t->safety_stop != 0.0 || t->capped != 0.0);
     }
 }
 
@@ -495,14 +494,18 @@ static void run_individual_pitch(wg_turbine *t, int i, const wg_parameters *p, d
 
 void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
 {
-    run_yaw_loop(t, i, p, period, first);
-    run_filters(t, i, p, period, first);
-    run_estimator(t, i, p, period, first);
-    run_turbine_supervisor(t, i, p, period, first);
-    run_mode_dampers(t, i, p, period, first);
-    run_torque_loop(t, i, p, period, first);
-    run_pitch_loop(t, i, p, period, first);
-    run_individual_pitch(t, i, p, period, first);
+    switch (WG_TYPE_OF(i)) {
+    case 0:
+        run_yaw_loop(t, i, p, period, first);
+        run_filters(t, i, p, period, first);
+        run_estimator(t, i, p, period, first);
+        run_turbine_supervisor(t, i, p, period, first);
+        run_mode_dampers(t, i, p, period, first);
+        run_torque_loop(t, i, p, period, first);
+        run_pitch_loop(t, i, p, period, first);
+        run_individual_pitch(t, i, p, period, first);
+        break;
+    }
 }
 
 void wg_take_sample(const wg_turbine *t, wg_sample *sample)

@@ -62,11 +62,16 @@ class Domain:
         self.x = (turned.real - turned.real.min()).round(3)
         self.y = (turned.imag - (turned.imag.min() + turned.imag.max()) / 2).round(3) + 0.0
 
-        diameter = turbine.diameter
+        each = case.fleet.each
+        diameter, smallest, top = (
+            each("diameter").max(),
+            each("diameter").min(),
+            each("hub_height").max(),
+        )
         self.start, self.end = -_UPWIND * diameter, float(self.x.max()) + _DOWNWIND * diameter
-        highest_frequency = _HIGHEST_HARMONIC * turbine.rated_rotor_speed / (2 * math.pi)
+        highest_frequency = _HIGHEST_HARMONIC * each("rated_rotor_speed").max() / (2 * math.pi)
         step = 2.0 ** math.floor(math.log2(1 / (2 * highest_frequency)))
-        coarse_spacing = _down(MEANDER * diameter * self.speed / 150)
+        coarse_spacing = _down(MEANDER * smallest * self.speed / 150)
         spacing = min(_down(widest_chord), coarse_spacing)
         if case.count == 1:  # no wakes, so IEC 61400-1's limit on a cell's diagonal will do
             diagonal = min(0.25 * 0.7 * min(turbine.hub_height, 60.0), 0.15 * diameter)
@@ -78,18 +83,20 @@ class Domain:
         steps = 4 * next_fast_len(math.ceil(length / (4 * ratio * step)))
 
         # One turbine meets the same wind on any foundation.
-        half = diameter * (_HALF_BOX_AFLOAT if turbine.floating or case.count == 1 else _HALF_BOX)
-        rows = math.ceil((turbine.hub_height + half) / spacing) + 1
+        half = diameter * (
+            _HALF_BOX_AFLOAT if each("floating").any() or case.count == 1 else _HALF_BOX
+        )
+        rows = math.ceil((top + half) / spacing) + 1
         self.fine = Grid(_across(half, spacing), rows, spacing, 0.0, step, steps * ratio)
         half = self.y.max() + _ASIDE * diameter + math.tan(min(turn, MOST_TURN)) * self.end
-        rows = math.ceil((turbine.hub_height + _ABOVE * diameter) / coarse_spacing) + 1
+        rows = math.ceil((top + _ABOVE * diameter) / coarse_spacing) + 1
         columns = _across(half, coarse_spacing)
         self.coarse = Grid(columns, rows, coarse_spacing, spacing, step * ratio, steps)
 
     @property
     def low_step(self) -> float:
         """DT_Low, s. Turbines meet at its multiples, so it divides the farm's period."""
-        most = MEANDER * self.case.turbine.diameter / (10 * self.speed)
+        most = MEANDER * self.case.fleet.each("diameter").min() / (10 * self.speed)
         calls, step = self.case.calls_per_period, self.case.spec.scenario.step
         fitting = [k for k in range(1, calls + 1) if calls % k == 0 and k * step <= most]
         return max(fitting, default=1) * step
@@ -102,9 +109,10 @@ class Domain:
 
     def farm_entries(self) -> dict[str, float]:
         """Those of FAST.Farm's primary file that are not the grids of the wind files."""
-        diameter, low_step = self.case.turbine.diameter, self.low_step
+        diameters, low_step = self.case.fleet.each("diameter"), self.low_step
+        diameter = float(diameters.max())
         low_spacing = _down(min(self.speed * self.coarse.step, self.coarse.spacing))
-        ring = _down(diameter / _RINGS_PER_DIAMETER)
+        ring = _down(diameters.min() / _RINGS_PER_DIAMETER)
         reach = min(self.end - diameter, _LONGEST_WAKE * diameter)
         planes = math.ceil(reach / (low_step * self.speed * 5 / 6)) + 2
         return {
@@ -119,7 +127,7 @@ class Domain:
             "NumPlanes": planes,
             # From 5.0 this also sets the number of planes, at 15 / C_Meander for each diameter.
             "NumDFull": math.ceil(max(reach / diameter, planes * MEANDER / 15)),
-            "f_c": round(1.28 * self.speed / self.case.turbine.radius, 4),
+            "f_c": round(1.28 * self.speed / (diameter / 2), 4),
         }
 
 

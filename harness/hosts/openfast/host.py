@@ -93,6 +93,8 @@ class OpenFastHost:
         binary = inspect_binary(path)
         if binary.through_wine:
             raise InputError(f"{path}: is a Windows DLL, which this machine's OpenFAST cannot load")
+        if self._case.fleet.is_mixed and not binary.is_ours:
+            raise InputError(f"{path}: has one parameter file, so it takes one type of turbine")
         if not settings.is_file():
             raise InputError(f"{settings}: no such file; name the library's own with --parameters")
         return Library(binary, settings, shared or binary.is_ours)

@@ -38,7 +38,9 @@ def read_run(
         failure = failure or f"the host's output ends, or is not finite, after {time[-1]:g} s"
     time = np.round(np.arange(count) * scenario.step, 9)
     signals = {name: values[:count] for name, values in signals.items()}
-    signals["available_power"] = greedy_curve(case.turbine)(signals["wind"])
+    signals["available_power"] = case.fleet.choose(
+        [greedy_curve(each)(signals["wind"]) for each in case.fleet.types]
+    )
     turn = np.array([[domain.mean.angle(each) - domain.heading] for each in time])
     signals["yaw"] = signals.pop("nacelle_angle") - turn
     if not log:

@@ -27,6 +27,8 @@ def check_servable(controller: Controller) -> None:
     case = controller.case
     if "disk" in (case.spec.turbine.kind, case.spec.scenario.plant):
         raise InputError(f"{case.source}: ROSCO runs a `rotor`, but the spec's turbine is a `disk`")
+    if case.fleet.is_mixed:
+        raise InputError(f"{case.source}: `serve` takes turbines of one type, but this has several")
     if lacking := [name for name in controller.wiring.samples if name not in SAMPLES]:
         raise InputError(
             f"{case.source}: the farm step reads {', '.join(lacking)}, which ROSCO does not send; "

@@ -35,28 +35,28 @@ class Boersma(FarmTwin):
 
     def __call__(self, view: FarmView) -> Signals | None:
         p, case, samples = self._setting.p, self._setting.case, view.signals
-        turbine, low, high = case.turbine, p["min_thrust"], p["max_thrust"]
+        each, low, high = case.fleet.each, p["min_thrust"], p["max_thrust"]
         period = self._setting.period
         target, trend = view.reference[1:], np.zeros(case.count)
-        if not turbine.has_rotor:
+        if not case.turbine.has_rotor:
             ceiling = np.full(case.count, high)
-            loading = samples["power"] / (turbine.half_rho_area * samples["disk_wind"] ** 3)
+            loading = samples["power"] / (each("half_rho_area") * samples["disk_wind"] ** 3)
             filtered = np.clip(self._planned if view.step else loading, low, high)
-            power_gain = np.maximum(samples["power"] / filtered, turbine.half_rho_area / 8)
-            wind = np.cbrt(power_gain / turbine.half_rho_area)
+            power_gain = np.maximum(samples["power"] / filtered, each("half_rho_area") / 8)
+            wind = np.cbrt(power_gain / each("half_rho_area"))
             free, target = wind * (1 + filtered / 4), target + view.loss
             if view.step:
                 trend = p["wind_trend"] * np.clip(free / self._free - 1, -0.05, 0.05)
             self._free: Array = free
         else:
-            free = np.minimum(samples["wind_estimate"], turbine.rated_wind)
-            greedy = self._reach(turbine.power_per_wind_cubed * free**3, samples["power"])
+            free = np.minimum(samples["wind_estimate"], each("rated_wind"))
+            greedy = self._reach(each("power_per_wind_cubed") * free**3, samples["power"])
             wind = free * (1 - 1 / 3)
             power_gain = (
                 np.clip(
                     greedy,
-                    1e-4 * turbine.rated_power,
-                    turbine.rated_power,
+                    1e-4 * each("rated_power"),
+                    each("rated_power"),
                 )
                 / 2
             )
@@ -70,7 +70,7 @@ class Boersma(FarmTwin):
         filtered = np.clip(filtered, low, ceiling)
         last = np.clip(self._command if view.step else filtered, low, ceiling)
 
-        thrust_gain = turbine.half_rho_area * wind**2
+        thrust_gain = each("half_rho_area") * wind**2
         gains = power_gain, thrust_gain
         self.last_qp = self._problem(*gains, ceiling, filtered, last, target, trend)
         solution = self.last_qp.solve()

@@ -43,8 +43,8 @@ class FlowPredictor:
     def __call__(self, view: FarmView) -> Forecast | None:
         """A forecast on every `every`-th farm step."""
         setting, turbine, samples = self._setting, self._setting.case.turbine, view.signals
-        wind = samples["wind_estimate"]
-        ct = np.clip(samples["thrust_estimate"] / (turbine.half_rho_area * wind**2), 0, 0.85)
+        wind, each = samples["wind_estimate"], setting.case.fleet.each
+        ct = np.clip(samples["thrust_estimate"] / (each("half_rho_area") * wind**2), 0, 0.85)
         latest = np.array([wind, ct, samples["power"] / turbine.rated_power])
         wind, ct, power = self._recent(latest, self._interval / 4, setting.period)
         if view.step % self.every:
@@ -59,10 +59,12 @@ class FlowPredictor:
 
         level, gust = self._state.T
         coming = level + memory ** np.arange(1, self._horizon + 1)[:, None] * gust + arriving[1:]
-        cubic = turbine.power_per_wind_cubed / turbine.rated_power
+        cubic = each("power_per_wind_cubed") / turbine.rated_power
         running = samples["available_power"] > 0
-        per_wind = sparse.diags_array(running * (level < turbine.rated_wind) * 3 * cubic * level**2)
-        available = running * np.clip(cubic * coming**3, 0, 1)
+        per_wind = sparse.diags_array(running * (level < each("rated_wind")) * 3 * cubic * level**2)
+        available = running * np.clip(
+            cubic * coming**3, 0, each("rated_power") / turbine.rated_power
+        )
         return Forecast(power, coming, available, [per_wind @ each for each in slopes])
 
     def _wakes(

@@ -48,7 +48,7 @@ class Kazda(FarmTwin):
         """Eq. 8 in velocity form, where clipping the output is the anti-windup reset."""
         setting, p = self._setting, self._setting.p
         delivers = saturation.undelivered(setting, view) <= 0.03 * view.signals["power"]
-        answers = delivers & (view.asked < setting.case.turbine.rated_power)
+        answers = delivers & (view.asked < setting.case.fleet.each("rated_power"))
         responsive = shares[answers].sum()
         if responsive > 0.05 and p["saturation_boost"] > 1:
             given, power = view.asked[answers].sum(), view.signals["power"]

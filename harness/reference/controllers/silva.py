@@ -22,7 +22,7 @@ class _Compensating(FarmTwin):
         if not view.step:
             self._added = saturation.levelled(view)
         elif free.sum() >= 0.5 or error <= 0:
-            responsive = np.mean(free * (view.asked < turbine.rated_power))
+            responsive = np.mean(free * (view.asked < setting.case.fleet.each("rated_power")))
             error = saturation.quietened(setting, error) * saturation.boost(setting, responsive)
             most = 0.5 * setting.period * p["max_torque_rate"] * turbine.rated_generator_speed
             self._added += p["compensation_gain"] * np.clip(error / count, -most, most)
@@ -48,6 +48,7 @@ class Silva(_Compensating):
         p, rated = self._setting.p, self._setting.case.turbine.rated_power
         share = self._share(view, rated / 2)
         free, thrust = 1 - view.signals["saturated"], view.signals["thrust_estimate"]
+        thrust = thrust / self._setting.case.fleet.sizes**2
         weights = free / max(free.sum(), 1)
         error, demand = free * (weights @ thrust - thrust), share + self._shift
         error[((error > 0) & (demand >= rated)) | ((error <= 0) & (demand <= 0))] = 0

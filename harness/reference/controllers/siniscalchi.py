@@ -69,11 +69,12 @@ class Siniscalchi(FarmTwin):
         elif view.step:
             error = np.clip((view.reference[0] - view.power) / rated, -count / 50, count / 50)
             self._integral = np.clip(self._integral + error, -count / 2, count / 2)
+        own = setting.case.fleet.each("rated_power") / rated
         floor = np.minimum(
-            0.7 * np.minimum(available, view.reference[1] / rated / count), p["min_power"]
+            0.7 * np.minimum(available, view.reference[1] / rated / count), p["min_power"] * own
         )
         reach = self._reach(available, power)
-        ceiling = np.where(available > 0, np.minimum(reach, 1), 0)
+        ceiling = np.where(available > 0, np.minimum(reach, own), 0)
         lacking = p["shortfall_gain"] * saturation.undelivered(setting, view).sum()
         table = setting.tables["wake_weights"]
         place = view.bearing(setting) / (2 * np.pi) * (table.shape[1] - 1)

@@ -32,7 +32,7 @@ class Rotor(TurbineTwin):
             wanted, step.before("torque_demand", wanted), p["max_torque_rate"] * step.interval
         )
 
-        ceiling, stormy = given["speed_ceiling"], given["storm_limited"] != 0
+        ceiling, capped = given["speed_ceiling"], given["capped"] != 0
         target = np.minimum(ceiling, self._slowed(step, demand)) if self._by_speed else ceiling
         steady = np.interp(given["wind_estimate"], *turbine.strong_wind)
         low = p["min_pitch"] + np.maximum(floor, p["pitch_floor_share"] * steady)
@@ -44,7 +44,7 @@ class Rotor(TurbineTwin):
             torque_demand=torque,
             pitch_demand=pitch,
             speed_reference=target,
-            saturated=1.0 * (saturated | stormy),
+            saturated=1.0 * (saturated | capped),
         )
 
     def _in_band(self, step: Step, speed: Array, greedy: Array) -> Array:

@@ -11,7 +11,7 @@ from modelspec.signals import TurbineState
 class Supervisor(TurbineTwin):
     blocks = ("turbine_supervisor",)
     gives = (
-        *("normal_stop", "storm_limited", "followed_demand", "speed_ceiling"),
+        *("normal_stop", "capped", "followed_demand", "speed_ceiling"),
         *("available_power", "turbine_state"),
     )
 
@@ -44,7 +44,7 @@ class Supervisor(TurbineTwin):
             _stormy=1.0 * stormy,
             _unwanted=unwanted,
             normal_stop=1.0 * stop,
-            storm_limited=1.0 * (most < np.minimum(asked, rated)),
+            capped=1.0 * (most < asked),
             followed_demand=np.minimum(self._ramped(step, asked), most),
             speed_ceiling=np.minimum(ceiling, top),
             available_power=np.minimum(given["available_power"], most),

@@ -70,7 +70,7 @@ def pitch_loop(block: Block, design: Design) -> None:
     if design.by_speed:
         unpitched = ca.logic_or(pitch < low + PITCHING, starting)
         saturated = block.input("saturated") * unpitched
-        block.output("saturated", ca.logic_or(saturated, block.input("storm_limited")))
+        block.output("saturated", ca.logic_or(saturated, block.input("capped")))
 
 
 def _floor(block: Block, design: Design) -> Expr:

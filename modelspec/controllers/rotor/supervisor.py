@@ -23,7 +23,8 @@ def supervise(block: Block, design: Design) -> None:
     most = (1 - storm_stop) * share * rated_power
     starting = _start_ramp(block, design, stop)
     block.output("normal_stop", stop)
-    block.output("storm_limited", most < ca.fmin(block.input("power_demand"), rated_power))
+    # By a storm, or by the rating of a turbine that stands among larger ones.
+    block.output("capped", most < block.input("power_demand"))
     block.output("followed_demand", ca.fmin(_followed_demand(block, design), most), "W")
     block.output("available_power", ca.fmin(block.input("available_power"), most), "W")
     state = ca.SX(int(TurbineState.PRODUCTION))

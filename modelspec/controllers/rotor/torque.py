@@ -81,7 +81,7 @@ def torque_loop(block: Block, design: Design) -> None:
 
     target = _slowed(block, design, curve, demand) if design.by_speed else curve.rated
     block.output("speed_reference", ca.fmin(target, block.input("speed_ceiling")), "rad/s")
-    held_back = ca.logic_or(block.input("safety_stop"), block.input("storm_limited"))
+    held_back = ca.logic_or(block.input("safety_stop"), block.input("capped"))
     block.output("saturated", ca.logic_or(greedy < tracking, held_back))
 
 
