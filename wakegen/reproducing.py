@@ -70,7 +70,7 @@ def _run_all(workers: int | None, tell: partial[None], jobs: Sequence["Job"]) ->
 def _run(job: "Job") -> "Trial":
     from harness.studies.study import AS_PUBLISHED, Trial
 
-    case = load(job.example, job.keys)
+    case = load(job.example, {"controller.turbine_law": "plain"} | job.keys)
     controller = make_controller(case)
     for name in (AS_PUBLISHED.keys() & controller.values.keys()) - case.spec.parameters.keys():
         controller.values[name] = AS_PUBLISHED[name]

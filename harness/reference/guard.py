@@ -41,7 +41,8 @@ class GuardedTurbines:
         if self._has_rotor and not self._started:
             self._assume_first_demand(inputs, tries)
         results = self._law(self._results | inputs, ~self._running)
-        finite = np.isfinite(np.vstack(list(results.values()))).all(axis=0)
+        numbers = np.concatenate(list(results.values()), axis=None).reshape(-1, len(tries))
+        finite = np.isfinite(numbers).all(axis=0)
         self._running = np.where(tries, finite, self._running)
         runs = tries & finite
         wanted = self.commands | {name: results[name] for name in COMMANDS if name in results}
@@ -56,11 +57,11 @@ class GuardedTurbines:
             results = _choose(tries, results, self._results or _zeros_like(results))
         may_yaw = runs & sensors.trusts("yaw_error") & ~self._stopped
         wanted["yaw_rate"] = np.where(may_yaw, wanted["yaw_rate"], 0.0)
-        wanted |= {name: np.where(runs & ~self._stopped, wanted[name], 0) for name in PITCH_OFFSETS}
-        state = np.nan_to_num(results.get("turbine_state", 0.0))
-        self.state = np.where(self._stopped, TurbineState.EMERGENCY, state)
-        if self._stopped.any():
+        self.state = results.get("turbine_state", self.state)
+        if not (free := runs & ~self._stopped).all():
+            wanted |= {name: np.where(free, wanted[name], 0) for name in PITCH_OFFSETS}
             wanted = _choose(self._stopped, self._feathering(wanted), wanted)
+            self.state = np.where(self._stopped, TurbineState.EMERGENCY, np.nan_to_num(self.state))
         self._results, self.samples, self.commands = results, samples, self._limited(wanted)
         self._started = True
         return (

@@ -46,7 +46,7 @@ def _is_self_contained(
     if own[0].level == "turbine":
         read |= set(wiring.samples)
     # Memory that the twin keeps for itself, which nothing else may write.
-    kept = inside & set().union(*map(signals_read, own)) - {"reference"}
+    kept = inside & set().union(*map(signals_read, own)) - {"reference", "available_power"}
     written = set().union(*map(signals_written, others))
     together = list(blocks[first : first + len(own)]) == own
     return together and inside & read <= set(twin.gives) and not kept & written

@@ -39,7 +39,7 @@ class Reference:
         self._received = dict(self._sent)
         self._link = Link(case, 1 + len(self._sent)) if link_faults(case) else None
         self._warnings = _Warnings(case.count, case.spec.scenario.step)
-        at_rest = AT_REST | {"load_request": 4.0 * ("shaft_force" in controller.measurements)}
+        at_rest = AT_REST | {"load_request": 4.0}
         self._at_rest = {name: np.full(case.count, value) for name, value in at_rest.items()}
         self._calls = self._farm_steps = 0
         self._follows = False

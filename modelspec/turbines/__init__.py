@@ -6,7 +6,7 @@ Each constant is the first of: the spec's key, `file`, the built-in `model`, and
 import re
 import tomllib
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from modelspec.errors import InputError, suggest
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.surface import Surface, fit_surface
+from modelspec.surface import CELLS, Surface, fit_surface
 from modelspec.tables import read_rotor_table
 from modelspec.turbine import Turbine
 from modelspec.turbines.estimates import ESTIMATE, REQUIRED, estimate
@@ -73,7 +73,8 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
     numbers = {name: values[name].number for name in CONSTANTS}
     cp, ct, grid = _surfaces(rotor, model)
     cp = Surface(cp.coefficients * numbers.pop("gearbox_efficiency"))
-    turbine = Turbine(cp, ct, air_density, floating=bool(numbers.pop("floating")), **numbers)
+    tables = cp.coefficients.tobytes(), ct.coefficients.tobytes()
+    turbine = _turbine(*tables, air_density, bool(numbers.pop("floating")), **numbers)
     _check(turbine)
     if guessed := [name for name in CONSTANTS if values[name].origin == ESTIMATE]:
         listed = ", ".join(f"{name} = {values[name].number:.3g}" for name in guessed)
@@ -84,6 +85,13 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
             f"which is used, is {air_density:g}"
         )
     return Described(turbine, _account(spec, values, rotor, grid), doubts)
+
+
+@lru_cache(maxsize=16)
+def _turbine(cp: bytes, ct: bytes, air_density: float, floating: bool, **numbers: float) -> Turbine:
+    """Equal turbines are one object, so that what follows from one is worked out once."""
+    cp_, ct_ = (Surface(np.frombuffer(each).reshape(CELLS + 3, -1).copy()) for each in (cp, ct))
+    return Turbine(cp_, ct_, air_density, floating=floating, **numbers)
 
 
 def _account(

@@ -86,10 +86,10 @@ def test_code_does_not_grow_with_the_number_of_turbines(tmp_path):
 @pytest.mark.parametrize("kind", ["boersma", "silva", "kazda", "siniscalchi", "smits"])
 def test_every_controller_validates(validate, mixed, kind):
     keys = {"controller.kind": kind, "controller.period": 1, "controller.derating": "torque"}
-    keys |= {"scenario.duration": 50, "scenario.settle": 25, "scenario.step": 0.1}
+    keys |= {"scenario.duration": 50, "scenario.settle": 25, "scenario.step": 0.25}
     keys |= {"reference.base": 0.75, "parameters.max_yaw_rate": 0.005}
     findings = validate("smits3", with_exercise=kind == "smits", **mixed, **keys)
-    assert not failed(findings)
+    assert not failed(findings) and not findings.parts["reference"]["interpreted"]
     assert {"Turbine loop of type big", "Turbine loop of type small_one"} <= {
         check.name for check in findings.checks
     }

@@ -1,9 +1,12 @@
 """A rotor's filters and estimates in NumPy."""
 
+from functools import cached_property
+
 import numpy as np
 
 from harness.reference.numbers import clip, slew
 from harness.reference.turbine_step import Step, TurbineTwin
+from modelspec.surface import Surface
 
 
 class Estimator(TurbineTwin):
@@ -12,6 +15,10 @@ class Estimator(TurbineTwin):
         *("smooth_generator_speed", "smooth_generator_torque", "smooth_pitch"),
         *("wind_estimate", "thrust_estimate", "available_power", "least_pitch"),
     )
+
+    @cached_property
+    def _surfaces(self) -> Surface:
+        return Surface(np.dstack([self._turbine.cp.coefficients, self._turbine.ct.coefficients]))
 
     def __call__(self, step: Step) -> None:
         turbine, p = self._turbine, self._p
@@ -32,13 +39,15 @@ class Estimator(TurbineTwin):
         innovation = speed - model_speed
         wind = clip(slow_wind + p["wind_gain"] * innovation, least, unstalled)
 
-        net_torque = turbine.aerodynamic_torque(wind, speed, pitch) - turbine.gear_ratio * torque
+        tsr = clip(speed * turbine.radius / wind, 2, 20)
+        cp, ct = self._surfaces(tsr, pitch).T
+        driving = turbine.half_rho_area * turbine.radius * wind**2 * cp / tsr
+        net_torque = driving - turbine.gear_ratio * torque
         model_speed = model_speed + step.interval * net_torque / turbine.inertia
         model_speed = slew(model_speed, speed, 0.2 * turbine.rated_rotor_speed)
         slow_wind = clip(
             slow_wind + step.interval * p["wind_integral_gain"] * innovation, least, unstalled
         )
-        ct = turbine.ct(speed * turbine.radius / wind, pitch)
         wind = np.where((wind < 1.02 * least) & (anemometer < wind), anemometer, wind)
         wind = np.where(online & (anemometer <= unstalled), wind, anemometer)
         thrust = turbine.half_rho_area * wind**2 * ct

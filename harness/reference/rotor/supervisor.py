@@ -35,7 +35,9 @@ class Supervisor(TurbineTwin):
             np.maximum(given["smooth_generator_speed"], top / 2),
             step.before("speed_ceiling", top) + p["start_up_rate"] * step.interval,
         )
-        state = np.where(ceiling < top, TurbineState.START_UP, TurbineState.STORM * (share < 1))
+        state = np.where(
+            ceiling < top, TurbineState.START_UP.value, TurbineState.STORM.value * (share < 1)
+        )
         state[stop] = TurbineState.STOPPING
         state[pitch > p["max_pitch"] - 0.1] = TurbineState.IDLE
         state[emergency] = TurbineState.EMERGENCY
