@@ -203,7 +203,7 @@ class Turbine:
     def near_rated(self) -> tuple[Array, Array]:
         """Evenly spaced winds up to that of full power, and the power within the thrust limit."""
         fine = self.rated_wind * np.linspace(1, 1.6, 301)
-        short = self.steady(fine).power < 0.9999 * self.rated_power
+        short = self._at_greedy_speed(fine).power < 0.9999 * self.rated_power
         wind = np.linspace(0.7 * self.rated_wind, fine[min(short.sum(), 300)], _TABLE_POINTS)
         return wind, self.steady(wind).power.round()
 
@@ -221,15 +221,28 @@ class Turbine:
 
     def steady(self, wind: Array) -> OperatingPoint:
         """Greedy operation in a steady wind (m/s) that is square to the rotor."""
+        point = self._at_greedy_speed(wind)
+        # The thrust limit costs power, and the greedy torque then holds a lower speed.
+        shaved = (point.power < 0.9999 * self.rated_power) & (point.pitch > self._least_pitch(wind))
+        for _ in range(2 * shaved.any()):
+            speed = np.minimum(point.rotor_speed, self._best_speed(point.power))
+            slower = self._pitched(wind[shaved], speed[shaved], self.rated_power)
+            for name, values in vars(point).items():
+                values[shaved] = getattr(slower, name)
+        return point
+
+    def _at_greedy_speed(self, wind: Array) -> OperatingPoint:
         return self._pitched(wind, self._greedy_speed(wind), self.rated_power)
+
+    def _best_speed(self, power: Array) -> Array:
+        return self.best_tsr / self.radius * np.cbrt(power / self.power_per_wind_cubed)
 
     def derated(self, wind: Array, share: Array, by_speed: bool) -> OperatingPoint:
         """At a share of the greedy power. The rotor keeps rated speed if it can, or slows down."""
-        greedy = self.steady(wind)
+        greedy = self._at_greedy_speed(wind)
         power, slowest = share * greedy.power, greedy.rotor_speed
         if by_speed:
-            speed = self.best_tsr / self.radius * np.cbrt(power / self.power_per_wind_cubed)
-            speed = np.maximum(speed, LEAST_TSR * wind / self.radius)
+            speed = np.maximum(self._best_speed(power), LEAST_TSR * wind / self.radius)
             fastest = np.clip(speed, self.least_derated_speed, self.rated_rotor_speed)
         else:
             fastest = np.full_like(wind, self.rated_rotor_speed)

@@ -116,14 +116,15 @@ def _closed(model: Linearised, row: int, law: Array, step: float) -> Point:
     answers = np.hstack([law[:, memory:] @ model.c[row, : len(_SENSED)], law[:, :memory]])
     asks, takes = answers[memory:], np.pad(moved[:, order:], ((0, memory), (0, 0)))
     apart = np.vstack([np.pad(moved[:, :order], ((0, 0), (0, memory))), answers[:memory]])
-    modes = _modes(*eig(apart + takes @ asks, left=True), step)
+    modes = _modes(apart + takes @ asks, step)
     margins = _margins(apart + takes[:, 1:] @ asks[1:], takes[:, 0], asks[0], step)
     speed = float(model.steady.rotor_speed[row])
     return Point(float(model.wind[row]), float(model.share[row]), speed, modes, *margins)
 
 
-def _modes(poles: Array, left: Array, shapes: Array, step: float) -> list[Mode]:
+def _modes(loop: Array, step: float) -> list[Mode]:
     """Each is named after the part of the turbine that takes the greatest part in it."""
+    poles, left, shapes = eig(loop, left=True)
     parts = np.abs(shapes * left.conj())
     names = list(dict.fromkeys(STATES.values()))
     belongs = np.array([[each == name for each in STATES.values()] for name in names])

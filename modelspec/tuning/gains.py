@@ -84,12 +84,14 @@ def tuned_gains(turbine: Turbine, by_speed: bool) -> Gains:
     from scipy.optimize import minimize
 
     loop, placed = PitchLoop(turbine, by_speed), placed_gains(turbine)
-    scales = astuple(replace(placed, pitch_gain_halving=_LEAST_HALVING))[:4]
     nod_scale = 4.0 if turbine.floating else 0.5 / turbine.rated_rotor_speed
 
     def gains_at(x: Array) -> Gains:
         return Gains(
-            *np.exp(x[:4]) * scales,
+            pitch_gain=np.exp(x[0]) * placed.pitch_gain,
+            pitch_integral_gain=np.exp(x[1]) * placed.pitch_integral_gain,
+            pitch_gain_halving=np.exp(x[2]) * _LEAST_HALVING,
+            nod_filter_frequency=np.exp(x[3]) * placed.nod_filter_frequency,
             pitch_gain_relief=x[4],
             pitch_integral_rise=x[8] * placed.pitch_integral_gain,
             nod_gain=nod_scale * x[5],

@@ -140,7 +140,7 @@ def _family(model: str) -> str:
 
 
 def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
-    numbers = {}
+    numbers: dict[str, float] = {}
     for part in (_family(model), model):
         numbers |= tomllib.loads((FOLDER / f"{part}.toml").read_text(encoding="utf-8"))
     values = {name: Value(number, f"the built-in {model}") for name, number in numbers.items()}

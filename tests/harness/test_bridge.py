@@ -23,7 +23,7 @@ from harness.loop.closed_loop import run_closed_loop
 from harness.reference import make_reference
 from modelspec.controllers import make_controller
 from modelspec.loading import load_case
-from modelspec.signals import COMMANDS, MEASUREMENTS
+from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 
 PUBLISHED = {"saturation_boost": 1, "excess_gain": 0}
 KEYS = {
@@ -110,7 +110,7 @@ def test_a_whole_controller_gives_the_same_demands_in_swap_mode(library, tmp_pat
     def turbine_loop(call):
         measured = {name: np.array([call[name]]) for name in MEASUREMENTS}
         demands = references[call.turbine - 1].step(call.time, measured)
-        for name in COMMANDS:
+        for name in COMMANDS.keys() - PITCH_OFFSETS:
             call[name] = demands[name][0]
 
     with Farm(library("smits3_yaw")) as farm:

@@ -58,7 +58,7 @@ def test_a_fast_farm_recording_replays_as_swaps_and_as_a_table(data, tmp_path):
         ("time,pitch\n0,0\n0.1,0\n0.2,0\n", "also needs generator_speed"),
         ("time,pitch\n0,0\n0.1,0\n0.2,0\n0.5,0\n", "changes at 0.2 s"),
         ("time,speed\n0,0\n0.1,0\n", "no column is a measurement"),
-        ("# wakegen log format 2; x\ntime (s)\n0\n", "logs of format 1"),
+        ("# wakegen log format 3; x\ntime (s)\n0\n", "logs up to format 2"),
     ],
 )
 def test_a_recording_that_will_not_do_is_refused(text, told, tmp_path):

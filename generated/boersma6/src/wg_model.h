@@ -48,6 +48,7 @@ typedef struct {
     double capped;
     double turbine_supervisor_followed;
     double turbine_supervisor_demand;
+    double saturated;
     double turbine_supervisor_rate;
     double followed_demand; /* W */
     double mode_dampers_nod_0;
@@ -69,8 +70,8 @@ typedef struct {
     double torque_loop_side_low;
     double torque_loop_band_wind;
     double torque_loop_above_band;
+    double torque_loop_band_change;
     double speed_reference; /* rad/s */
-    double saturated;
     double pitch_loop_integral;
     double pitch_loop_speed_3p_band;
     double pitch_loop_speed_3p_low;

@@ -93,9 +93,8 @@ void wg_swap_write(float *swap, const wg_commands *commands)
     WG_RECORD(swap, CONTACTOR) = 1.0f;
     WG_RECORD(swap, BRAKE) = WG_RECORD(swap, YAW_TORQUE) = WG_RECORD(swap, PITCH_RATE) = 0.0f;
     WG_RECORD(swap, PITCH_OVERRIDE) = WG_RECORD(swap, TORQUE_OVERRIDE) = 0.0f;
-    /* Bladed fills in the shaft's force only on request. */
-    const wg_range *force = &wg_measurement_ranges[WG_PLACE(shaft_force)];
-    if (force->low != force->high) WG_RECORD(swap, LOAD_REQUEST) = ALL_LOADS;
+    /* Bladed fills in a rotor's nodding and a disk's thrust only on request. */
+    WG_RECORD(swap, LOAD_REQUEST) = ALL_LOADS;
     if (WG_DRIVES_DISKS) WG_RECORD(swap, DISK_THRUST) = (float)commands->disk_thrust_demand;
 }
 

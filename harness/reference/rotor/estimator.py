@@ -56,7 +56,8 @@ class Estimator(TurbineTwin):
         available = share * turbine.power_per_wind_cubed * wind**3
         available = np.minimum(available, np.interp(wind, *turbine.near_rated))
         shaving = pitch - p["min_pitch"] + (thrust - p["thrust_limit"]) / turbine.thrust_per_pitch
-        shaving = clip(shaving, -0.15, 0.15) * (online & (thrust > 0) & (p["thrust_limit"] > 0))
+        most = np.interp(wind / turbine.rated_wind, [1.25, 1.5], [0.15, 0])
+        shaving = clip(shaving, -0.15, most) * (online & (thrust > 0) & (p["thrust_limit"] > 0))
         best = np.interp(wind, light.wind, light.extra_pitch)
         floors = step.smooth("_floors", np.array([best, shaving]), p["least_pitch_time"])
         step.put(

@@ -55,9 +55,9 @@ class Rotor(TurbineTwin):
         was_above = step.before("_above", 1.0 * (speed > middle)) != 0
         above = wind > turning_point * np.where(was_above, 0.96, 1.04)
         step.put(_above=1.0 * above)
-        edge = np.where(above, high, low)
-        holding = self._p["torque_gain"] * edge * (speed - 0.97 * edge) / 0.03
-        return clip(holding, greedy * (1 - above / 2), greedy * (1.5 - above / 2))
+        too_slow = clip((1 - speed / (1.035 * high)) / 0.07, 0, 1)
+        too_fast = clip((speed / max(0.965 * low, 1e-3) - 1) / 0.07, 0, 1)
+        return greedy * (1 + step.smooth("_in_band", np.where(above, -too_slow, too_fast), 5.0) / 2)
 
     def _lines(self) -> list[tuple[float, float]]:
         """Of the greedy curve, below and above k w^2: where each starts, and its slope."""

@@ -60,10 +60,11 @@ class Supervisor(TurbineTwin):
     def _ramped(self, step: Step, asked: Array) -> Array:
         time = min(self._p["demand_ramp_time"], 0.8 * self._p["farm_period"])
         here = step.before("_followed", asked)
+        is_new = asked != step.before("_asked", asked)
+        lowered = is_new & (step.before("saturated", 0) != 0) & (asked < here)
+        here = np.where(lowered, clip(step.given["power"], asked, here), here)
         gap = asked - here
-        stride = (
-            np.abs(gap) * (asked != step.before("_asked", asked)) / max(time / step.interval, 1)
-        )
+        stride = np.abs(gap) * is_new / max(time / step.interval, 1)
         stride = np.maximum(stride, step.before("_stride", 0))
         after = here + clip(gap, -stride, stride)
         step.put(_asked=asked, _followed=after, _stride=stride * (np.abs(asked - after) > 1e-6))

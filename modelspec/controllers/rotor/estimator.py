@@ -16,6 +16,7 @@ IDLING_PITCH = 0.9  # rad; further than any wind needs
 ON_FLOOR = 1.02
 FLOOR_TIME = 3.0  # rad of rated turning
 SHAVING = 0.15  # rad; more than any thrust limit needs
+SHAVED_WINDS = (1.25, 1.5)  # of rated, between which that fades out
 _DAMPING = 0.8
 
 
@@ -83,13 +84,15 @@ def wind_estimator(block: Block, design: Design) -> None:
     shaved = by_wind(block, "near_rated", *turbine.near_rated, wind)
     available = ca.fmin(share * turbine.power_per_wind_cubed * wind**3, shaved)
     thrust = turbine.half_rho_area * wind**2 * coefficient(block, "ct", turbine.ct, tsr, pitch)
-    block.output("least_pitch", _least_pitch(block, turbine, extra_pitch, online * thrust), "rad")
+    block.output(
+        "least_pitch", _least_pitch(block, turbine, wind, extra_pitch, online * thrust), "rad"
+    )
     block.output("wind_estimate", wind, "m/s")
     block.output("thrust_estimate", online * thrust, "N")
     block.output("available_power", online * available, "W")
 
 
-def _least_pitch(block: Block, turbine: Turbine, for_power: Expr, thrust: Expr) -> Expr:
+def _least_pitch(block: Block, turbine: Turbine, wind: Expr, for_power: Expr, thrust: Expr) -> Expr:
     """Above fine pitch: what gives most power in light wind, or keeps thrust within its limit."""
     about = "Pitch keeps the thrust below it; 0 for no limit"
     limit = block.parameter("thrust_limit", turbine.thrust_limit, "N", about, since=2)
@@ -97,8 +100,10 @@ def _least_pitch(block: Block, turbine: Turbine, for_power: Expr, thrust: Expr) 
     lag = block.parameter("least_pitch_time", default, "s", about, 0, 600, since=2)
     pitched = block.input("smooth_pitch") - block.parameter("min_pitch")
     for_thrust = pitched + (thrust - limit) / turbine.thrust_per_pitch
-    # Far above it, the thrust says nothing of where the limit lies.
-    for_thrust = (limit > 0) * (thrust > 0) * clip(for_thrust, -SHAVING, SHAVING)
+    # In strong wind the pitch loop has a floor of its own, and this one would only cost torque.
+    strong = (wind / turbine.rated_wind - SHAVED_WINDS[0]) / (SHAVED_WINDS[1] - SHAVED_WINDS[0])
+    for_thrust = clip(for_thrust, -SHAVING, SHAVING * clip(1 - strong, 0, 1))
+    for_thrust *= (limit > 0) * (thrust > 0)
     return ca.fmax(
         block.low_pass("for_power", for_power, lag), block.low_pass("for_thrust", for_thrust, lag)
     )

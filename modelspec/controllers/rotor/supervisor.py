@@ -78,6 +78,9 @@ def _followed_demand(block: Block, design: Design) -> Expr:
     demand = block.input("power_demand")
     followed = block.state("followed", demand)
     is_new = demand != block.state("demand", demand)
+    # A saturated turbine's last demand may be far above its power, where a fall would not act.
+    from_power = ca.fmin(followed, ca.fmax(demand, block.input("power")))
+    followed = ca.if_else(is_new * block.previous("saturated", 0), from_power, followed)
     rate = ca.fmax(is_new * ca.fabs(demand - followed) / time, block.state("rate", 0))
     after = clip(demand, followed - rate * block.period, followed + rate * block.period)
     block.update("demand", demand)

@@ -18,7 +18,8 @@ RAMP_START = 0.8  # of the cut-in speed
 HOLDING = 0.015  # of a speed that torque holds, each way, over which the torque comes in
 MOST_BIAS = 0.25
 SIDE_NOTCH_DAMPING = 0.15
-PASSING = 0.5  # of the greedy torque, taken off or added to pass the band
+PASSING, PASSING_TIME = 0.5, 5.0  # of the greedy torque, taken off or added in the band; its lag, s
+EDGE = 0.07  # of the speed at an edge of the band, over which that comes in
 BAND_HYSTERESIS, BAND_TIME = 0.04, 10.0  # of the band's middle; s, of the low-pass on the wind
 
 
@@ -103,14 +104,14 @@ def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
         block.input("smooth_pitch") - block.parameter("min_pitch") - block.input("least_pitch")
     )
     greedy = curve.torque((1 + clip(bias * pitched, 0, MOST_BIAS)) * speed)
-    greedy = _around_band(block, design, greedy, curve.gain)
+    greedy = _around_band(block, design, greedy)
     default, about = design.turbine.min_generator_speed, "Of the generator; 0 for none"
     least = block.parameter("min_speed", default, "rad/s", about, since=2)
     holding = curve.gain * least * ca.fmax(speed - (1 - HOLDING) * least, 0) / (2 * HOLDING)
     return ca.if_else(least > 0, ca.fmin(greedy, holding), greedy)
 
 
-def _around_band(block: Block, design: Design, greedy: Expr, gain: Expr) -> Expr:
+def _around_band(block: Block, design: Design, greedy: Expr) -> Expr:
     """The wind picks an edge of the band. Torque holds the rotor there, or hurries it across."""
     turbine = design.turbine
     low, high = (design.unless_plain(turbine.gear_ratio * each) for each in turbine.speed_band)
@@ -123,11 +124,10 @@ def _around_band(block: Block, design: Design, greedy: Expr, gain: Expr) -> Expr
     was_above = block.state("above_band", speed > middle)
     above = best > middle * (1 + BAND_HYSTERESIS * (1 - 2 * was_above))
     block.update("above_band", above)
-    edge = ca.if_else(above, high, low)
-    held = gain * edge * (edge + (speed - edge) / (2 * HOLDING))
-    held = clip(held, (1 - PASSING) * greedy, (1 + PASSING) * greedy)
-    kept = ca.if_else(above, ca.fmin(greedy, held), ca.fmax(greedy, held))
-    return ca.if_else(high > 0, kept, greedy)
+    inward = speed / ca.fmax(ca.if_else(above, high * (1 + EDGE / 2), low * (1 - EDGE / 2)), 1e-3)
+    change = PASSING * clip((inward - 1) / EDGE, -above, 1 - above)
+    # Slowly, so that the other turbines of a farm can make up for it.
+    return greedy * (1 + (high > 0) * block.low_pass("band_change", change, PASSING_TIME))
 
 
 def _slowed(block: Block, design: Design, curve: _GreedyCurve, demand: Expr) -> Expr:
