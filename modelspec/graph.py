@@ -100,6 +100,7 @@ class Graph:
         high: float = math.inf,
         *,
         since: int = 1,
+        needs_tuned_gains: bool = False,
     ) -> Expr:
         """A number in DISCON.IN. With no default, one that another block has declared."""
         known = self.wiring.parameters
@@ -112,7 +113,9 @@ class Graph:
                 raise InputError(
                     f"parameter '{name}': {default:g} is not within {low:g} to {high:g}"
                 )
-            known[check_name(name)] = Parameter(name, value, unit, description, low, high, since)
+            known[check_name(name)] = Parameter(
+                name, value, unit, description, low, high, since, needs_tuned_gains
+            )
         elif name not in known:
             raise InputError(f"no parameter is called '{name}'; {suggest(name, known)}")
         if name not in self.parameters:

@@ -48,6 +48,7 @@ class Parameter:
     low: float = 0.0
     high: float = math.inf
     since: int = 1  # the first format of DISCON.IN that holds it; older files get the default
+    needs_tuned_gains: bool = False  # if so, older files get 0: it would upset their own gains
 
 
 @dataclass(frozen=True)

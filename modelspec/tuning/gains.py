@@ -110,7 +110,8 @@ def tuned_gains(turbine: Turbine, by_speed: bool) -> Gains:
         start,
         method="SLSQP",
         bounds=bounds,
-        options={"ftol": 1e-5},
+        # A finer difference would magnify rounding, and give each processor other gains.
+        options={"ftol": 1e-5, "eps": 1e-4},
     )
     best = Gains(*(float(f"{round(x, 7):.3g}") for x in astuple(gains_at(found.x))))
     return replace(best, gain_without_nod=loop.gain_without_nod(best))

@@ -158,7 +158,7 @@ int wg_read_settings(wg_settings *settings, wg_point *store, const char *path, c
     reader r;
     memset(&r, 0, sizeof r);
     memset(settings, 0, sizeof *settings);
-    wg_default_parameters(&settings->parameters);
+    wg_absent_parameters(&settings->parameters);
     r.settings = settings;
     r.store = store;
     *error = '\0';

@@ -70,7 +70,7 @@ def mutated(built, folder, name, pattern, replacement):
         (
             r"if \(WG_DRIVES_DISKS\)",
             r"swap[41] = swap[42] = swap[43] = 1.57f, swap[34] = 0, swap[35] = 1; \g<0>",
-            "blade_1_demand|contactor|brake",
+            "pitch_offset_1|contactor|brake",
         ),
         (r"\(float\)commands->yaw_rate", r"-\g<0>", "yaw_rate"),
         (r"if \(WG_DRIVES_DISKS\)", r"swap[120] = 1; \g<0>", "other_records_written"),
@@ -143,7 +143,8 @@ def test_a_fault_in_the_generated_c_is_caught(build, caller, tmp_path, fault):
         ({"reference": 3e6}, "Tracking"),
         ({"reference": 3e6}, "Free-running"),
         (
-            {"max_torque_rate": 4e6, "reference": 1e5, "thrust_lag": 0.1, "max_thrust_move": 2},
+            {"max_torque_rate": 4e6, "reference": 1e5, "thrust_lag": 0.1, "max_thrust_move": 2}
+            | {"demand_ramp_time": 0},
             "Limits",
         ),
         ({"solver_max_iterations": 2}, "Farm steps"),

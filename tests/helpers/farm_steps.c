@@ -21,7 +21,7 @@ int main(void)
         wg_farm_report report;
         for (int i = 0; i < WG_TURBINES; i++) {
             measured.rotor_speed = 0.9 + 0.03 * i;
-            measured.generator_speed = WG_GEAR_RATIO * measured.rotor_speed;
+            measured.generator_speed = wg_types[0].gear_ratio * measured.rotor_speed;
             measured.generator_torque = 2e4 + 1e3 * i;
             measured.power = 0.944 * measured.generator_speed * measured.generator_torque;
             measured.hub_wind = 8.0 + 0.2 * i;

@@ -236,7 +236,7 @@ wg_host_turbine *wg_load_checkpoint(int number, const void *swap, const char *pa
     for (int i = 0; i < WG_TURBINES; i++)
         swaps[i] = wg_host.begun || wg_host.turbines[i].swap == swap ? NULL : wg_host.turbines[i].swap;
     wg_host_reset();
-    wg_default_parameters(&wg_host.settings.parameters);
+    wg_absent_parameters(&wg_host.settings.parameters);
 
     archive a = {fopen(path, "rb"), path, 0, 1, 0, 0};
     const int place = check_file(&a);

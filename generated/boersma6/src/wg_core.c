@@ -158,11 +158,18 @@ int wg_bad_parameter(const wg_parameters *parameters)
     return -1;
 }
 
+void wg_absent_parameters(wg_parameters *parameters)
+{
+    wg_default_parameters(parameters);
+    for (int k = 0; k < WG_COUNT(wg_parameters); k++)
+        if (wg_parameter_needs_tuned_gains[k]) ((double *)parameters)[k] = 0.0;
+}
+
 /* A program written for format 1 may fill in the members that it knows, and leave the rest. */
 static wg_parameters completed(const wg_parameters *given)
 {
     wg_parameters p;
-    wg_default_parameters(&p);
+    wg_absent_parameters(&p);
     const int knows_all = given->defaults_stamp == p.defaults_stamp;
     for (int k = 0; k < WG_COUNT(wg_parameters); k++)
         if (knows_all || wg_parameter_since[k] == 1) ((double *)&p)[k] = ((const double *)given)[k];

@@ -47,6 +47,8 @@ struct wg_controller {
 
 /* The position of the first parameter that is out of range, or -1. */
 int wg_bad_parameter(const wg_parameters *parameters);
+/* What a parameter is if the file or the program is older than it. */
+void wg_absent_parameters(wg_parameters *parameters);
 
 /* Sets every state as a first step on the last good inputs would, and gives no outputs. */
 void wg_start_states(wg_controller *controller);

@@ -144,7 +144,7 @@ void wg_share_parameters(wg_parameters of_type[WG_TYPES]);
  * reads has an empty range. */
 extern const wg_range wg_parameter_ranges[], wg_measurement_ranges[], wg_setpoint_ranges[];
 /* The first format of DISCON.IN that holds each parameter. */
-extern const int wg_parameter_since[];
+extern const int wg_parameter_since[], wg_parameter_needs_tuned_gains[];
 
 void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period, int first);
 void wg_take_sample(const wg_turbine *t, wg_sample *sample);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "wg_math.h"
+#include "wg_sensors.h"
 
 enum {
     CONTACTOR = 35,
@@ -20,6 +21,7 @@ enum {
     NAME_CAPACITY = 64,
     CHANNELS_USED = 65,
     LOAD_REQUEST = 79,
+    NOD_ACCELERATION = 83,
     DISK_THRUST = 120
 };
 
@@ -72,12 +74,18 @@ void wg_swap_message(const float *swap, char *message, const char *text)
     else *message = '\0';
 }
 
+/* The array may end after the records of logging, unless the logging channels start further on. */
+static int has_nacelle_records(const float *swap)
+{
+    return size_in(swap, FIRST_CHANNEL) > NOD_ACCELERATION;
+}
+
 void wg_swap_read(const float *swap, wg_measurements *measured)
 {
     for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
         const int record = wg_measurement_records[k];
-        const int is_read = wg_measurement_ranges[k].low != wg_measurement_ranges[k].high;
-        /* Every host has the records up to those of logging; the array may end after them. */
+        const int is_read = wg_measurement_ranges[k].low != wg_measurement_ranges[k].high &&
+                            (record != NOD_ACCELERATION || has_nacelle_records(swap));
         ((double *)measured)[k] = is_read || record <= CHANNELS_USED ? WG_RECORD(swap, record) : 0.0;
     }
 }
@@ -94,7 +102,8 @@ void wg_swap_write(float *swap, const wg_commands *commands)
     WG_RECORD(swap, BRAKE) = WG_RECORD(swap, YAW_TORQUE) = WG_RECORD(swap, PITCH_RATE) = 0.0f;
     WG_RECORD(swap, PITCH_OVERRIDE) = WG_RECORD(swap, TORQUE_OVERRIDE) = 0.0f;
     /* Bladed fills in a rotor's nodding and a disk's thrust only on request. */
-    WG_RECORD(swap, LOAD_REQUEST) = ALL_LOADS;
+    const wg_range *force = &wg_measurement_ranges[WG_PLACE(shaft_force)];
+    if (has_nacelle_records(swap) || force->low != force->high) WG_RECORD(swap, LOAD_REQUEST) = ALL_LOADS;
     if (WG_DRIVES_DISKS) WG_RECORD(swap, DISK_THRUST) = (float)commands->disk_thrust_demand;
 }
 

@@ -16,7 +16,8 @@ class Rotor(TurbineTwin):
         speed, emergency = given["smooth_generator_speed"], given["safety_stop"] != 0
         demand = given["followed_demand"] / turbine.generator_efficiency
         floor = given["least_pitch"]
-        in_hand = p["pitched_speed_bias"] * (given["smooth_pitch"] - p["min_pitch"] - floor)
+        needed = floor * np.interp(given["wind_estimate"] / turbine.rated_wind, [1.1, 1.25], [1, 0])
+        in_hand = p["pitched_speed_bias"] * (given["smooth_pitch"] - p["min_pitch"] - needed)
         greedy = self._greedy_torque(speed + clip(in_hand, 0, 0.25) * speed)
         if p["speed_band_high"]:
             greedy = self._in_band(step, speed, greedy)
@@ -57,7 +58,10 @@ class Rotor(TurbineTwin):
         step.put(_above=1.0 * above)
         too_slow = clip((1 - speed / (1.035 * high)) / 0.07, 0, 1)
         too_fast = clip((speed / max(0.965 * low, 1e-3) - 1) / 0.07, 0, 1)
-        return greedy * (1 + step.smooth("_in_band", np.where(above, -too_slow, too_fast), 5.0) / 2)
+        wanted, before = np.where(above, -too_slow, too_fast), step.before("_in_band", 0 * speed)
+        change = (5 * before + step.interval * wanted) / (5 + step.interval)
+        step.put(_in_band=change)
+        return greedy * (1 + change / 2)
 
     def _lines(self) -> list[tuple[float, float]]:
         """Of the greedy curve, below and above k w^2: where each starts, and its slope."""

@@ -5,7 +5,7 @@ import math
 import casadi as ca
 
 from modelspec.block import Block
-from modelspec.controllers.rotor.design import Design
+from modelspec.controllers.rotor.design import WITH_GAINS, Design
 from modelspec.controllers.rotor.filtering import is_alive, notched, second_order, without_3p
 from modelspec.graph import Expr
 from modelspec.tuning.gains import FILTER_DAMPING, OFFSET_TIME
@@ -25,7 +25,8 @@ def _nod(block: Block, design: Design) -> None:
     turbine, gains = design.turbine, design.gains
 
     def tuned(name: str, unit: str, about: str, low: float = 0, high: float = math.inf) -> Expr:
-        return block.parameter(name, getattr(gains, name), unit, about, low, high, since=2)
+        age = WITH_GAINS if low <= 0 else {"since": 2}
+        return block.parameter(name, getattr(gains, name), unit, about, low, high, **age)
 
     about = "Of the low-pass on the nacelle's nodding"
     corner = tuned("nod_filter_frequency", "rad/s", about, 1e-3, 100)
@@ -36,7 +37,7 @@ def _nod(block: Block, design: Design) -> None:
     default, about = 2 * math.pi * turbine.tower_frequency, "Of the tower's fore-aft mode"
     tower = block.parameter("tower_notch_frequency", default, "rad/s", about, 1e-3, 100, since=2)
     about = "Keeps 3P out of the pitch demand"
-    block.parameter("notch_3p_depth", design.unless_plain(1), "-", about, 0, 1, since=2)
+    block.parameter("notch_3p_depth", design.unless_plain(1), "-", about, 0, 1, **WITH_GAINS)
 
     reading = block.input("nod_acceleration")
     alive = is_alive(block, "nod", [reading])

@@ -1,7 +1,12 @@
 """What the turbine's blocks take their defaults from."""
 
+from typing import Any
+
 from modelspec.case import Case
 from modelspec.tuning.gains import placed_gains, tuned_gains
+
+# For a parameter that was tuned together with the pitch gains.
+WITH_GAINS: dict[str, Any] = {"since": 2, "needs_tuned_gains": True}
 
 
 class Design:

@@ -3,7 +3,7 @@
 import casadi as ca
 
 from modelspec.block import Block, clip
-from modelspec.controllers.rotor.design import Design
+from modelspec.controllers.rotor.design import WITH_GAINS, Design
 from modelspec.controllers.rotor.estimator import by_wind
 from modelspec.controllers.rotor.filtering import notched, second_order, without_3p
 from modelspec.graph import Expr
@@ -27,10 +27,10 @@ def pitch_loop(block: Block, design: Design) -> None:
     halving = block.parameter("pitch_gain_halving", gains.pitch_gain_halving, "rad", about, 1e-3)
     about = "Of pitch_gain, taken off it at any pitch"
     relief = block.parameter(
-        "pitch_gain_relief", gains.pitch_gain_relief, "-", about, 0, 1, since=2
+        "pitch_gain_relief", gains.pitch_gain_relief, "-", about, 0, 1, **WITH_GAINS
     )
     default, about = gains.pitch_integral_rise, "Added to the integral gain, as the blades pitch"
-    rise = block.parameter("pitch_integral_rise", default, "-", about, since=2)
+    rise = block.parameter("pitch_integral_rise", default, "-", about, **WITH_GAINS)
     low, high = _floor(block, design), block.parameter("max_pitch")
     most = block.parameter("max_pitch_rate") * block.period
 
@@ -47,20 +47,23 @@ def pitch_loop(block: Block, design: Design) -> None:
     risen = clip((last - fine - RISE_PITCH[0]) / (RISE_PITCH[1] - RISE_PITCH[0]), 0, 1)
     integral = share * (schedule * integral + rise * risen)
     about = "Counts an overspeed this many more times in the integral"
-    boost = block.parameter("overspeed_boost", design.unless_plain(3), "-", about, 0, 100, since=2)
-    overspeed = block.input("smooth_generator_speed") - OVERSPEED * block.parameter("rated_speed")
-    growth = clip(integral * (error + boost * ca.fmax(overspeed, 0)) * block.period, -most, most)
+    boost = block.parameter(
+        "overspeed_boost", design.unless_plain(3), "-", about, 0, 100, **WITH_GAINS
+    )
+    speed, reference = block.input("smooth_generator_speed"), block.input("speed_reference")
+    starting = block.input("speed_ceiling") < block.parameter("rated_speed")
+    overspeed = ca.fmax(speed - OVERSPEED * block.parameter("rated_speed"), 0)
+    growth = clip(integral * (error + boost * overspeed) * block.period, -most, most)
     about = "In a normal stop, and in a start until the rotor picks up"
     rate = block.parameter("idle_pitch_rate", IDLE_RATE, "rad/s", about, 1e-3, since=2)
-    starting = block.input("speed_ceiling") < block.parameter("rated_speed")
-    lagging = block.input("smooth_generator_speed") < PICKED_UP * block.input("speed_reference")
+    lagging = speed < PICKED_UP * reference
     growth = ca.if_else(starting * lagging, ca.fmin(growth, -rate * block.period), growth)
     held = clip(held + growth, low, high)
     # Summed before the floor, so that a rotor well below its reference is not pitched at all.
     quick = ca.fmax(schedule - relief, 0) * proportional * error + block.input("damping_pitch")
     default = design.unless_plain(roll_off(design.turbine))
     about = "Low-pass on all of the pitch but the integral; 0 for none"
-    corner = block.parameter("pitch_roll_off", default, "rad/s", about, since=2)
+    corner = block.parameter("pitch_roll_off", default, "rad/s", about, **WITH_GAINS)
     smooth = second_order(block, "quick", quick, corner, FILTER_DAMPING, quick)[0]
     pitch = held + ca.if_else(corner > 0, smooth, quick)
     pitch = ca.if_else(stop, ca.fmax(pitch, last + rate * block.period), pitch)
@@ -84,7 +87,7 @@ def _floor(block: Block, design: Design) -> Expr:
 
 def _speed_error(block: Block, design: Design) -> Expr:
     default, about = design.gains.tower_notch_depth, "Keeps the tower's mode out of the pitch loop"
-    depth = block.parameter("tower_notch_depth", default, "-", about, 0, 1, since=2)
+    depth = block.parameter("tower_notch_depth", default, "-", about, 0, 1, **WITH_GAINS)
     speed, target = block.input("smooth_generator_speed"), block.input("speed_reference")
     speed = without_3p(block, "speed_3p", speed, design.turbine.gear_ratio)
     speed = notched(block, "speed_tower", speed, block.parameter("tower_notch_frequency"), depth)

@@ -17,6 +17,7 @@ STEEP_START, STEEP_END = 0.9, 0.99
 RAMP_START = 0.8  # of the cut-in speed
 HOLDING = 0.015  # of a speed that torque holds, each way, over which the torque comes in
 MOST_BIAS = 0.25
+AMPLE_WINDS = (1.1, 1.25)  # of rated; beyond these, blades on their floor have wind in hand too
 SIDE_NOTCH_DAMPING = 0.15
 PASSING, PASSING_TIME = 0.5, 5.0  # of the greedy torque, taken off or added in the band; its lag, s
 EDGE = 0.07  # of the speed at an edge of the band, over which that comes in
@@ -100,9 +101,10 @@ def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
     # Pitched blades have wind in hand, so a dip in speed need not cost torque.
     about = "On the greedy curve"
     bias = block.parameter("pitched_speed_bias", 1.5, "1/rad", about, 0, 100, since=2)
-    pitched = (
-        block.input("smooth_pitch") - block.parameter("min_pitch") - block.input("least_pitch")
-    )
+    wind = block.input("wind_estimate") / design.turbine.rated_wind
+    scant = clip((AMPLE_WINDS[1] - wind) / (AMPLE_WINDS[1] - AMPLE_WINDS[0]), 0, 1)
+    pitched = block.input("smooth_pitch") - block.parameter("min_pitch")
+    pitched -= scant * block.input("least_pitch")
     greedy = curve.torque((1 + clip(bias * pitched, 0, MOST_BIAS)) * speed)
     greedy = _around_band(block, design, greedy)
     default, about = design.turbine.min_generator_speed, "Of the generator; 0 for none"
@@ -127,7 +129,10 @@ def _around_band(block: Block, design: Design, greedy: Expr) -> Expr:
     inward = speed / ca.fmax(ca.if_else(above, high * (1 + EDGE / 2), low * (1 - EDGE / 2)), 1e-3)
     change = PASSING * clip((inward - 1) / EDGE, -above, 1 - above)
     # Slowly, so that the other turbines of a farm can make up for it.
-    return greedy * (1 + (high > 0) * block.low_pass("band_change", change, PASSING_TIME))
+    lagged = block.state("band_change", 0)
+    lagged += block.period / (PASSING_TIME + block.period) * (change - lagged)
+    block.update("band_change", lagged)
+    return greedy * (1 + (high > 0) * lagged)
 
 
 def _slowed(block: Block, design: Design, curve: _GreedyCurve, demand: Expr) -> Expr:
