@@ -3,13 +3,16 @@ BIN := .venv/bin
 # Two test processes fill two cores; threads within them would only contend.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test test-install mutation envelope lint install
+.PHONY: demo test test-long test-install mutation envelope lint install
 
 demo: install
 	@$(BIN)/python examples/demo.py
 
 test: install
 	$(PYTEST) --dist loadfile
+
+test-long: install
+	$(PYTEST) -m long
 
 test-install: install
 	$(PYTEST) -m install tests/project/test_install.py tests/project/test_docs.py

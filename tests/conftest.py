@@ -22,6 +22,13 @@ def pytest_addoption(parser):
     parser.addoption("--update", action="store_true", help="rewrite the checked-in generated files")
 
 
+@pytest.fixture(autouse=True)
+def _figures_are_not_painted(request, monkeypatch):
+    """It is a third of a short run. Commands in a child process still paint theirs."""
+    if not request.node.get_closest_marker("paints"):
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data, which is not part of the repository."""

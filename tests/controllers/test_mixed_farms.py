@@ -83,6 +83,7 @@ def test_code_does_not_grow_with_the_number_of_turbines(tmp_path):
     assert code(4) == code(40)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["boersma", "silva", "kazda", "siniscalchi", "smits"])
 def test_every_controller_validates(validate, mixed, kind):
     keys = {"controller.kind": kind, "controller.period": 1, "controller.derating": "torque"}

@@ -8,6 +8,8 @@ from harness.studies.identification import ThrustModel, identify_thrust
 from harness.studies.kazda import horns_rev_layout
 
 
+@pytest.mark.long
+@pytest.mark.paints
 def test_a_study_gives_a_page_and_a_table(tmp_path):
     result = wakegen.reproduce(tmp_path, studies=["boersma"], seeds=1, workers=1)
     assert result.passed

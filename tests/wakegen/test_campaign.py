@@ -49,6 +49,7 @@ def test_a_bad_value_is_found_before_anything_runs(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_an_interrupted_campaign_resumes_and_a_failed_case_loses_no_other(tmp_path):
     (tmp_path / "good.py").write_text("def build(controller, case):\n    pass\n")
     (tmp_path / "dies.py").write_text("import os\nos.abort()\n")
@@ -93,6 +94,7 @@ def test_a_cluster_with_no_workers_is_not_waited_for_in_silence(tmp_path, monkey
     assert "waiting up to" in caplog.text
 
 
+@pytest.mark.long
 def test_a_cluster_finishes_although_a_worker_is_killed(tmp_path):
     from distributed import Client
 
