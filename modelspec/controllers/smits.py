@@ -24,7 +24,10 @@ def build(controller: Controller) -> None:
     pull = block.period / (lag + block.period) * (block.sum(lacking) / case.count - spread)
     # Torque sheds power at once, so an excess need not wait for the filter.
     haste = block.parameter("excess_gain", 0.6, "-", "Per step; 0 for none", 0, 2, since=2)
-    pull += haste * ca.fmin(saturation.quietened(block, case.count * error, case), 0) / case.count
+    quiet = saturation.quietened(block, case.count * error, case) / case.count
+    # A shortfall is made up from the rotors' speed, so more gently.
+    gentle = block.parameter("shortfall_gain", 0.3, "-", "Per step; 0 for none", 0, 2, since=2)
+    pull += ca.if_else(quiet < 0, haste, gentle) * quiet
     pull *= saturation.boost(block, 1 - block.sum(saturated) / case.count)
     pull = ca.if_else(block.first, 0, pull)
     spread += ca.if_else(stuck, ca.fmin(pull, 0), pull)

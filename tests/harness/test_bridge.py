@@ -25,7 +25,7 @@ from modelspec.controllers import make_controller
 from modelspec.loading import load_case
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 
-PUBLISHED = {"saturation_boost": 1, "excess_gain": 0}
+PUBLISHED = {"saturation_boost": 1, "excess_gain": 0, "shortfall_gain": 0}
 KEYS = {
     "smits3": {"scenario.wind_speed": 10, "reference.watts": 5e6, "scenario.duration": 200},
     "smits3_yaw": {"scenario.duration": 380, "scenario.step": 0.1},

@@ -344,7 +344,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v21 = (double)v15;
         const double v22 = wg_min(wg_max((v20 - 1.0) / 0.07, -v21), 1.0 - v21);
         const double v23 = v16 + v17 * (0.5 * v22 - v16);
-        const double v26 = (1.25 - t->wind_estimate / 11.4244391311) / 0.15;
+        const double v26 = (1.1 - t->wind_estimate / 11.4244391311) / 0.1;
         const double v27 = wg_min(wg_max(v26, 0.0), 1.0) * t->least_pitch;
         const double v28 = p->pitched_speed_bias * (t->smooth_pitch - p->min_pitch - v27);
         const double v29 = (1.0 + wg_min(wg_max(v28, 0.0), 0.25)) * t->smooth_generator_speed;

@@ -23,7 +23,8 @@ class Smits(FarmTwin):
                 * setting.period
                 / (p["redistribution_time"] + setting.period)
             )
-            pull += p["excess_gain"] * min(saturation.quietened(setting, error), 0) / count
+            gain = p["shortfall_gain" if error > 0 else "excess_gain"]
+            pull += gain * saturation.quietened(setting, error) / count
             if not stuck or pull < 0:
                 self._spread += pull * saturation.boost(setting, 1 - saturated.mean())
         else:

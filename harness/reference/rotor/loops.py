@@ -16,7 +16,7 @@ class Rotor(TurbineTwin):
         speed, emergency = given["smooth_generator_speed"], given["safety_stop"] != 0
         demand = given["followed_demand"] / turbine.generator_efficiency
         floor = given["least_pitch"]
-        needed = floor * np.interp(given["wind_estimate"] / turbine.rated_wind, [1.1, 1.25], [1, 0])
+        needed = floor * np.interp(given["wind_estimate"] / turbine.rated_wind, [1.0, 1.1], [1, 0])
         in_hand = p["pitched_speed_bias"] * (given["smooth_pitch"] - p["min_pitch"] - needed)
         greedy = self._greedy_torque(speed + clip(in_hand, 0, 0.25) * speed)
         if p["speed_band_high"]:
