@@ -12,7 +12,7 @@ test: install
 	$(PYTEST) --dist loadfile
 
 test-long: install
-	$(PYTEST) -m long
+	$(PYTEST) -m long --dist worksteal
 
 test-install: install
 	$(PYTEST) -m install tests/project/test_install.py tests/project/test_docs.py

@@ -109,6 +109,7 @@ def test_a_step_past_the_stop_time_fails_under_a_declared_category(folder, tmp_p
     assert [each.name for each in description.logCategories] == ["logStatusError"]
 
 
+@pytest.mark.long
 def test_a_windows_fmu_holds_its_dll(tmp_path):
     wakegen.build("smits3", tmp_path, target="windows-x86_64", fmu=True)
     assert zipfile.ZipFile(tmp_path / "farm.fmu").read("binaries/win64/farm.dll")[:2] == b"MZ"

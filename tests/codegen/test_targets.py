@@ -77,6 +77,7 @@ GENEROUS = {"budget.turbine_step": 10.0, "budget.farm_step": 10.0}
 @pytest.mark.parametrize(
     "target", ["linux-x86_64", "linux-aarch64", "linux-armv7", "windows-x86", "windows-x86_64"]
 )
+@pytest.mark.long
 def test_target_matches_python_and_the_linux_library(linux, tmp_path, tmp_path_factory, target):
     built = wakegen.build("boersma6", tmp_path, target=target, overrides=GENEROUS)
     needs, exports = needs_and_exports(built.library)
@@ -109,6 +110,7 @@ def test_host_build_is_self_contained(build):
 
 @pytest.mark.parametrize("example", ["boersma6", "kazda80", "siniscalchi12", "smits3_yaw"])
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.long
 def test_no_warnings(build, example, compiler):
     source = build(example).library.path.parent / "src"
     assert run(need(compiler), *STRICT, "-Werror", "-fsyntax-only", *source.glob("*.c")) == ""
@@ -170,6 +172,7 @@ def test_core_is_freestanding_with_no_heap_and_no_globals(build, tmp_path, examp
 
 
 @pytest.mark.parametrize("tool", ["make", "cmake"])
+@pytest.mark.long
 def test_sources_build_by_themselves(tmp_path, solver, tool):
     built = wakegen.build("boersma6", tmp_path, solver=solver, overrides=GENEROUS)
     source = tmp_path / "src"

@@ -44,6 +44,7 @@ def test_matches_its_reference(validate, example, keys):
         ("siniscalchi12", {"scenario__duration": 10, "scenario__step": 0.125}),
     ],
 )
+@pytest.mark.long
 def test_optimiser_matches_its_reference(validate, solver, example, keys):
     keys = BRIEF | keys | {"controller__solver": solver}
     findings = validate(example, **keys)
@@ -51,6 +52,7 @@ def test_optimiser_matches_its_reference(validate, solver, example, keys):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.long
 def test_ten_saturated_minutes_wind_nothing_up_and_a_trip_is_covered(closed_loop, kind):
     events = [
         {"kind": "reference_step", "start": 50, "duration": 600, "watts": 9e6},

@@ -44,6 +44,7 @@ def settle(built, seconds):
 
 @pytest.mark.parametrize("derating", ["torque", "speed"])
 @pytest.mark.parametrize("model", ["nrel5mw", "iea15mw", "dtu10mw"])
+@pytest.mark.long
 def test_settles_from_cut_in_to_cut_out_at_any_demand(request, build, model, derating):
     keys = {"turbine.model": model, "controller.derating": derating, "scenario.step": 0.1}
     if model == "dtu10mw":

@@ -25,6 +25,7 @@ KINDS = ["boersma", "silva", "kazda", "siniscalchi", "smits"]
         ("smits", 5, 0.04, 0.2),
     ],
 )
+@pytest.mark.long
 def test_hard_weather(closed_loop, data, kind, wind, turbulence, base):
     run = closed_loop(
         "boersma6",

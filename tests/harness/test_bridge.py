@@ -93,6 +93,7 @@ def test_the_power_controller_is_the_same_compiled_and_live(library, caller, tmp
     assert live.turbines["power"] == pytest.approx(compiled.turbines["power"], abs=1.0)
 
 
+@pytest.mark.long
 def test_the_yaw_controller_is_the_same_compiled_and_live(library, caller, tmp_path):
     compiled, bridge = closed_loop(library("smits3_yaw"), caller), library("smits3_yaw", "swap")
     settings, port = on_free_port(bridge, tmp_path)
@@ -200,6 +201,7 @@ def test_an_exception_in_the_controller_reaches_the_host(library, tmp_path):
         farm.run(4)
 
 
+@pytest.mark.long
 def test_a_windows_bridge_runs_from_the_command_line_through_wine(library, tmp_path):
     need("wine")
     settings, port = on_free_port(bridge := library("smits3", "setpoints", "windows-x86"), tmp_path)

@@ -89,6 +89,7 @@ def test_what_is_no_discon_library_is_bad_input(caller, tmp_path):
 
 
 @pytest.mark.paints
+@pytest.mark.long
 def test_rosco_runs_a_farm_and_compares_with_ours(tmp_path):
     folder = os.environ.get("WAKEGEN_ROSCO") or missing("WAKEGEN_ROSCO names no unpacked wheel")
     library, inputs = Path(folder, "rosco/lib/libdiscon.so"), Path(folder, "Examples/Test_Cases")

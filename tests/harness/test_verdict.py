@@ -76,6 +76,7 @@ def mutated(built, folder, name, pattern, replacement):
         (r"if \(WG_DRIVES_DISKS\)", r"swap[120] = 1; \g<0>", "other_records_written"),
     ],
 )
+@pytest.mark.long
 def test_wrong_records_are_caught_in_a_named_library(build, tmp_path, pattern, replacement, signal):
     keys = {"scenario.duration": 10, "checks.nrmse": 1, "scenario.step": 0.25}
     built = build("smits3", **keys)
@@ -90,6 +91,7 @@ def test_wrong_records_are_caught_in_a_named_library(build, tmp_path, pattern, r
     assert not result.passed and re.search(signal, details(result)["Lock-step"])
 
 
+@pytest.mark.long
 def test_the_very_dll_and_its_parameters_are_proved(tmp_path):
     need("wine")
     keys = {
@@ -156,6 +158,7 @@ def test_each_other_check_can_fail(build, caller, tmp_path, entries, check):
 
 
 @pytest.mark.parametrize("thrust_weight", [0, 25, 50])
+@pytest.mark.long
 def test_real_regulation_signal(build, caller, data, solver, thrust_weight):
     built = build(
         "boersma6",

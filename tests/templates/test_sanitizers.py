@@ -53,12 +53,14 @@ def program(built, folder, sanitizers, *flags):
         ("siniscalchi", "thread"),
     ],
 )
+@pytest.mark.long
 def test_hostile_threaded_run(build, tmp_path, kind, sanitizers):
     built = build("smits3", controller__kind=kind, controller__period=0.25)
     host = program(built, tmp_path, sanitizers)
     assert run(*host, built.settings(tmp_path, log_file="log.csv"), cwd=tmp_path) == "done\n"
 
 
+@pytest.mark.long
 def test_fuzzed_settings(build, tmp_path):
     built = build("smits3", controller__kind="silva", controller__period=0.05)
     fuzzer = program(built, tmp_path, "fuzzer,address,undefined,float-cast-overflow", "-DWG_FUZZ")
