@@ -24,7 +24,6 @@ AS_PUBLISHED = {
     "available_headroom": 1.0,
     "shortfall_gain": 0.0,
     "excess_gain": 0.0,
-    "shortfall_gain": 0.0,
     "balance_limit": 1e6,
     "share_following": 0.0,
 }
