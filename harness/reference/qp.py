@@ -1,6 +1,7 @@
 """A QP in its plain, uncondensed form, solved by PIQP."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import piqp
@@ -11,7 +12,7 @@ from modelspec.arrays import Array
 # The cost's scale, and what PIQP adds to its factor's diagonal. A large farm far short of its
 # reference has multipliers that need a smaller cost. They also magnify the error that the usual
 # 1e-8 leaves in the equations, but less than that spoils the factor of other problems.
-_ATTEMPTS = ((1.0, 1e-8), (1e-4, 1e-8), (1e-4, 1e-13), (1e-6, 1e-8), (1e-6, 1e-13))
+_ATTEMPTS = ((1.0, 1e-8), *product((1e-4, 1e-6, 1e-3), (1e-8, 1e-13, 1e-11)))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from scipy.linalg import eig, expm, schur
+from scipy.linalg import eig, expm, matrix_balance, schur
 
 from modelspec.arrays import Array
 from modelspec.controller import Controller
@@ -146,7 +146,9 @@ def _margins(
     a: Array, b: Array, c: Array, step: float
 ) -> tuple[float | None, float | None, float | None]:
     used = np.flatnonzero(a.any(axis=0) | (c != 0))
-    a, b, c = a[np.ix_(used, used)], b[used], c[used]
+    # Torques and angles differ by nine orders, which would cost the Schur form its accuracy.
+    a, (sizes, _) = matrix_balance(a[np.ix_(used, used)], permute=False, separate=True)
+    b, c = b[used] / sizes, c[used] * sizes
     z = np.exp(1j * step * np.geomspace(0.003, min(30, 3 / step), _FREQUENCIES))
     triangle, turn = schur(a, output="complex")
     b, states = turn.conj().T @ b, np.zeros((len(a), len(z)), complex)

@@ -31,3 +31,9 @@ def test_the_plain_law_is_warned_of_3p_on_the_tower():
 def test_the_tuned_law_has_neither_fault(model):
     findings = judged(turbine__model=model)
     assert findings.checks and not failed(findings) and not findings.notes
+
+
+def test_the_margins_of_a_direct_drive_are_not_lost_to_rounding():
+    """Its torque is 2e7 N m, beside angles of 0.1 rad."""
+    points = judged(turbine__model="iea15mw", controller__kind="boersma").parts["turbine_loop"]
+    assert min(each["modulus_margin"] or 1 for each in points) > 0.35

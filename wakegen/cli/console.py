@@ -34,6 +34,7 @@ Sets = Annotated[
 ]
 
 _QUIET_TIME = 10.0  # s between lines of progress, where they cannot be redrawn
+_WARNINGS_SHOWN = 3
 _ESTIMATE_TIME = 3600.0  # s of progress that estimates rest on; TurbSim tells of little
 
 
@@ -106,6 +107,10 @@ def show_result(result: Result) -> None:
     """Ends the command with the result's exit status."""
     show_notes(result.notes)
     report = result.report
+    warnings = report.get("warnings", [])
+    show_notes(warnings[:_WARNINGS_SHOWN])
+    if len(warnings) > _WARNINGS_SHOWN:
+        show_notes([f"the report has {len(warnings) - _WARNINGS_SHOWN} more from the library"])
     for check in report["checks"]:
         mark = typer.style("pass", fg="green") if check["passed"] else typer.style("FAIL", fg="red")
         typer.echo(f"  {mark}  {check['name']:<18} {check['detail']}")
