@@ -203,6 +203,7 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "torque_loop_band_wind", torque_loop_band_wind, "-", 1),
     FIELD(wg_turbine, "torque_loop_above_band", torque_loop_above_band, "-", 1),
     FIELD(wg_turbine, "torque_loop_band_change", torque_loop_band_change, "-", 1),
+    FIELD(wg_turbine, "torque_loop_relief", torque_loop_relief, "-", 1),
     FIELD(wg_turbine, "speed_reference", speed_reference, "rad/s", 1),
     FIELD(wg_turbine, "pitch_loop_integral", pitch_loop_integral, "-", 1),
     FIELD(wg_turbine, "pitch_loop_speed_3p_band", pitch_loop_speed_3p_band, "-", 1),

@@ -21,9 +21,8 @@ class Rotor(TurbineTwin):
         greedy = self._greedy_torque(speed + clip(in_hand, 0, 0.25) * speed)
         if p["speed_band_high"]:
             greedy = self._in_band(step, speed, greedy)
-        if least := p["min_speed"]:
-            along = np.maximum(speed / least - 0.985, 0) / 0.03
-            greedy = np.minimum(greedy, along * p["torque_gain"] * least**2)
+        if p["min_speed"]:
+            greedy = greedy * self._share_kept(step, speed, greedy)
         quick = step.smooth("_quick_speed", given["generator_speed"], p["power_filter_time"])
         quick = step.notch("_side", quick, p["side_notch_frequency"], 0.15, p["side_notch_depth"])
         tracking = demand / np.maximum(quick, turbine.rated_generator_speed / 100)
@@ -47,6 +46,14 @@ class Rotor(TurbineTwin):
             speed_reference=target,
             saturated=1.0 * (saturated | capped),
         )
+
+    def _share_kept(self, step: Step, speed: Array, greedy: Array) -> Array:
+        ahead = speed / self._p["min_speed"] - 1
+        asked = np.maximum(self._turbine.generator_efficiency * greedy * speed, 1)
+        in_the_wind = np.where(ahead < 0.015, step.given["available_power"] / asked, 1)
+        kept = clip(step.before("_kept", in_the_wind) + step.interval * ahead / 1.5, 0, 1)
+        step.put(_kept=kept)
+        return clip(kept + ahead / 0.15, 0, 1)
 
     def _in_band(self, step: Step, speed: Array, greedy: Array) -> Array:
         turbine, low, high = self._turbine, self._p["speed_band_low"], self._p["speed_band_high"]

@@ -15,7 +15,9 @@ from modelspec.turbine import CLEARANCE, LEAST_TSR
 # Of rated speed. Full torque comes just below it, so that no law switches on the pitch angle.
 STEEP_START, STEEP_END = 0.9, 0.99
 RAMP_START = 0.8  # of the cut-in speed
-HOLDING = 0.015  # of a speed that torque holds, each way, over which the torque comes in
+# The shortfall in speed that takes all torque away, and the integral's time, s. A stiffer loop
+# would ring with the filter on the speed.
+HOLDING, HOLDING_TIME = 0.15, 10.0
 MOST_BIAS = 0.25
 AMPLE_WINDS = (1.0, 1.1)  # of rated; beyond these, blades on their floor have wind in hand too
 SIDE_NOTCH_DAMPING = 0.15
@@ -106,11 +108,20 @@ def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
     pitched = block.input("smooth_pitch") - block.parameter("min_pitch")
     pitched -= scant * block.input("least_pitch")
     greedy = curve.torque((1 + clip(bias * pitched, 0, MOST_BIAS)) * speed)
-    greedy = _around_band(block, design, greedy)
-    default, about = design.turbine.min_generator_speed, "Of the generator; 0 for none"
+    return _above_least_speed(block, design, _around_band(block, design, greedy))
+
+
+def _above_least_speed(block: Block, design: Design, greedy: Expr) -> Expr:
+    """A PI law on the share of the torque that is taken away."""
+    turbine, speed = design.turbine, block.input("smooth_generator_speed")
+    default, about = turbine.min_generator_speed, "Of the generator; 0 for none"
     least = block.parameter("min_speed", default, "rad/s", about, since=2)
-    holding = curve.gain * least * ca.fmax(speed - (1 - HOLDING) * least, 0) / (2 * HOLDING)
-    return ca.if_else(least > 0, ca.fmin(greedy, holding), greedy)
+    lacking = (1 - speed / ca.fmax(least, 1e-6)) / HOLDING
+    greedy_power = ca.fmax(turbine.generator_efficiency * greedy * speed, 1)
+    at_first = (lacking > -0.1) * (1 - block.input("available_power") / greedy_power)
+    relief = clip(block.state("relief", at_first) + lacking * block.period / HOLDING_TIME, 0, 1)
+    block.update("relief", relief)
+    return greedy * (1 - (least > 0) * clip(relief + lacking, 0, 1))
 
 
 def _around_band(block: Block, design: Design, greedy: Expr) -> Expr:
