@@ -105,15 +105,23 @@ def tuned_gains(turbine: Turbine, by_speed: bool) -> Gains:
     start = [-1, -2, 0.5, 0, 0, 0, 0, 0, 0]
     if turbine.floating:
         start = [-1, -3.5, 0.5, -0.5, 0, 1.5, -0.6, 0, 0.02]
-    found = minimize(
-        lambda x: loop.cost(gains_at(x)),
-        start,
-        method="SLSQP",
-        bounds=bounds,
-        # A finer difference would magnify rounding, and give each processor other gains.
-        options={"ftol": 1e-5, "eps": 1e-4},
-    )
-    best = Gains(*(float(f"{round(x, 7):.3g}") for x in astuple(gains_at(found.x))))
+
+    def search() -> Gains:
+        found = minimize(
+            lambda x: loop.cost(gains_at(x)),
+            start,
+            method="SLSQP",
+            bounds=bounds,
+            # A finer difference would magnify rounding, and give each processor other gains.
+            options={"ftol": 1e-5, "eps": 1e-4},
+        )
+        return Gains(*(float(f"{round(x, 7):.3g}") for x in astuple(gains_at(found.x))))
+
+    best = search()
+    # It would then only be sensing gusts, and on a monopile it senses the waves as well.
+    if not (turbine.floating or loop.nod_spares_tower(best)):
+        bounds[5] = bounds[6] = (0, 0)
+        best = search()
     return replace(best, gain_without_nod=loop.gain_without_nod(best))
 
 
@@ -244,6 +252,11 @@ class PitchLoop:
         figures = self.figures(gains)
         lacking = np.maximum(self._wanted - figures.pop("margin"), 0)
         return float(np.log(self._weights @ sum(figures.values())) + 100 * lacking @ lacking)
+
+    def nod_spares_tower(self, gains: Gains) -> bool:
+        both = gains, replace(gains, nod_gain=0.0, nod_lead_gain=0.0)
+        damped, free = (self._weights @ self.figures(each)["tower_moment"] for each in both)
+        return bool(damped < free)
 
     def gain_without_nod(self, gains: Gains) -> float:
         """The factor on the loop's speed that is safe with no feedback from the nacelle."""
