@@ -19,6 +19,7 @@ STEP = {"kind": "reference_step", "start": 30, "watts": 3e5}
     ],
     ids=lambda event: event.get("fault", event["kind"]),
 )
+@pytest.mark.long
 def test_the_farm_recovers(validate, event):
     events = [event | {"start": 15, "duration": 10}]
     keys = ROW | {"scenario__events": events, "scenario__duration": 90}

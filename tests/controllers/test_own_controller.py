@@ -60,6 +60,7 @@ def build(controller, case):
 """
 
 
+@pytest.mark.long
 def test_built_in_blocks_keep_their_own_reference_and_idle_switches_are_named(validate, tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     keys = {"controller__file": tmp_path / "own.py", "scenario__duration": 10, "checks__nrmse": 1}

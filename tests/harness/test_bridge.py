@@ -83,6 +83,7 @@ def serving(port, **loops):
         client.result()
 
 
+@pytest.mark.long
 def test_the_power_controller_is_the_same_compiled_and_live(library, caller, tmp_path):
     built, bridge = library("smits3"), library("smits3", "setpoints")
     compiled = closed_loop(built, caller, built.settings(tmp_path / "published", **PUBLISHED))

@@ -94,6 +94,7 @@ def hub_winds(seed, seconds, **keys):
     return np.array(rows)
 
 
+@pytest.mark.long
 def test_turbulence_is_seeded_has_its_intensity_and_travels_downwind():
     assert np.array_equal(hub_winds(1, 10), hub_winds(1, 10))
     assert not np.allclose(hub_winds(1, 10), hub_winds(2, 10), atol=0.01)

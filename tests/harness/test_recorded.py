@@ -38,6 +38,7 @@ def test_replay_names_the_first_step_and_signal_that_part(build, log, tmp_path):
     assert "first part at step 1 (0.05 s), in power_demand" in done.stdout
 
 
+@pytest.mark.long
 def test_a_fast_farm_recording_replays_as_swaps_and_as_a_table(data, tmp_path):
     recording = data / "fastfarm/swap_12mps.npy"
     swaps = np.load(recording).astype(float)

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from support import wakegen_command
 
 import wakegen
@@ -24,6 +25,7 @@ def test_report_has_every_case_and_the_footprint(tmp_path):
     assert all(timing["footprint"][f"{part}_bytes"] > 0 for part in ("code", "static", "stack"))
 
 
+@pytest.mark.long
 def test_a_missed_budget_names_the_step(tmp_path):
     keys = BRIEF | {"budget.farm_step": 1e-12, "budget.turbine_step": 1e3}
     settings = [f"--set={key}={value}" for key, value in keys.items()]

@@ -97,12 +97,8 @@ class Behaviour:
                     host.ask(CHECKPOINT)
                     host.ask(RESTART)
         log = settings.with_name("log.csv")
-        whole = {
-            name: np.array([each.get(name, np.nan * each["warning"]) for each in outputs]).ravel()
-            for name in outputs[0]
-        }
         return (
-            whole,
+            outputs,
             host.warnings,
             np.genfromtxt(log, delimiter=",", skip_header=2) if log.exists() else np.zeros(1),
         )
@@ -115,7 +111,8 @@ class Behaviour:
             except ControllerFailure as failure:
                 return str(failure)
             lock_step = LockStep(self._controller, whole=True)
-            lock_step.add(0, outputs, expected)
+            for call, pair in enumerate(zip(outputs, expected, strict=True)):
+                lock_step.add(call * STEP, *pair)
             if parting := lock_step.parting:
                 error = lock_step.worst[lock_step.names.index(parting.signal)]
                 return f"{parting.signal} by {error:.1e} of range"

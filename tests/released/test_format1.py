@@ -118,6 +118,7 @@ def test_the_c_program_runs_whatever_the_new_members_hold(rebuilt, tmp_path):
         assert power == pytest.approx(6e6, rel=0.01) and status == 0
 
 
+@pytest.mark.long
 def test_the_python_program_runs_and_opens_the_old_report(tmp_path):
     assert run(sys.executable, "-P", FROZEN / "program.py", tmp_path) == "done\n"
 
