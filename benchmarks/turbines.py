@@ -22,7 +22,7 @@ from modelspec.turbines import make_turbine
 
 Figures = dict[str, float]
 COMPARED = ("nrel5mw", "monopile", "semi")
-WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (202, 203)
+WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (203, 204)
 DURATION, SETTLE, STEP = 360.0, 60.0, 0.05  # s
 SHORT = {"scenario.duration": 200}  # s, for all but the comparison with ROSCO
 ABOVE_RATED = 14  # m/s

@@ -59,6 +59,8 @@ class Turbine:
     rated_power: float
     rated_generator_speed: float
     min_generator_speed: float  # 0 if there is none
+    design_tsr: float  # 0 for that of the highest Cp
+    design_pitch: float
     max_torque_rate: float
     max_pitch_rate: float
     max_yaw_rate: float
@@ -71,6 +73,7 @@ class Turbine:
     platform_frequency: float
     platform_inertia: float
     peak_thrust_share: float
+    torque_holding: float
     yaw_power_exponent: float
 
     has_rotor: ClassVar[bool] = True
@@ -101,6 +104,9 @@ class Turbine:
 
     @cached_property
     def _optimum(self) -> tuple[float, float, float]:
+        if self.design_tsr:
+            point = self.design_tsr, self.design_pitch
+            return float(self.cp(*point)), *point
         # Only where rotors are designed to run: beyond it the surface may be a continuation.
         tsr, pitch = np.meshgrid(np.arange(4, 12.01, 0.05), np.radians(np.arange(-3, 5.01, 0.25)))
         cp = self.cp(tsr, pitch)

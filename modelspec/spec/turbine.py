@@ -23,6 +23,10 @@ class TurbineType(Section):
     rated_power: Number | None = key(None, "Electrical, W", ge=1e4, le=1e8)
     rated_generator_speed: Number | None = key(None, "rad/s", gt=0, le=500)
     min_generator_speed: Number | None = key(None, "rad/s; 0 for none", ge=0, le=500)
+    design_tsr: Number | None = key(
+        None, "Tip-speed ratio below rated wind; by default that of the highest Cp", ge=4, le=14
+    )
+    design_pitch: Number | None = key(None, "Fine pitch with design_tsr, rad", ge=-0.09, le=0.09)
     max_torque_rate: Number | None = key(None, "At the generator, N m/s", gt=0)
     max_pitch_rate: Number | None = key(None, "rad/s", gt=0, le=1)
     max_yaw_rate: Number | None = key(None, "rad/s", gt=0, le=0.1)
@@ -41,6 +45,9 @@ class TurbineType(Section):
         "Pitch keeps the thrust within this fraction of its peak; 1 for no limit",
         ge=0.6,
         le=1,
+    )
+    torque_holding: Number | None = key(
+        None, "At full power: 0 holds the power, and 1 the torque", ge=0, le=1
     )
     yaw_power_exponent: Number | None = key(None, "Power falls as cos(yaw) to this", ge=0, le=3)
 

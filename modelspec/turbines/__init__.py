@@ -173,6 +173,8 @@ def _check(turbine: Turbine) -> None:
             "turbine.inertia: must be the total at the rotor, so more than "
             "generator_inertia times gear_ratio squared"
         )
+    if turbine.design_pitch and not turbine.design_tsr:
+        raise InputError("turbine.design_pitch: needs design_tsr as well")
     tip_speed = turbine.rated_rotor_speed * turbine.radius
     if not 30 < tip_speed < 150:
         raise InputError(

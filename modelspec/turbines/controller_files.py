@@ -19,6 +19,7 @@ _ROSCO = {
     "VS_RefSpd": ("rated_generator_speed", 1.0),
     "PC_RefSpd": ("rated_generator_speed", 1.0),
     "VS_MinOMSpd": ("min_generator_speed", 1.0),
+    "VS_TSRopt": ("design_tsr", 1.0),
     "VS_MaxRat": ("max_torque_rate", 1.0),
     "PC_MaxRat": ("max_pitch_rate", 1.0),
     "Y_Rate": ("max_yaw_rate", 1.0),
@@ -72,6 +73,11 @@ def read_rosco(path: Path) -> Found | None:
         found.put("cut_out_wind", winds[-1], path, "the last of WE_FOPoles_v")
     if any(file.numbers("Fl_Mode", most=1)):
         found.put("floating", True, path, "Fl_Mode")
+    if "design_tsr" in found.values:
+        for number in file.numbers("PC_FinePit", most=1):
+            found.put("design_pitch", number, path, "PC_FinePit")
+    if file.numbers("VS_ConstPower", most=1) == [0]:
+        found.put("torque_holding", 1.0, path, "VS_ConstPower")
     found.air_density = next(iter(file.numbers("WE_RhoAir", most=1)), None)
     if (name := file.text("PerfFileName")).lower() not in ("", "unused", "none"):
         table = path.parent / name.replace("\\", "/")

@@ -6,9 +6,11 @@ REQUIRED = ("radius", "gear_ratio", "inertia", "rated_power", "rated_generator_s
 ESTIMATE = "an estimate"  # the origin that is warned of
 _DEFAULTS = {
     "min_generator_speed": 0.0,
+    "design_pitch": 0.0,
     "gearbox_efficiency": 1.0,
     "floating": False,
     "peak_thrust_share": 0.85,
+    "torque_holding": 0.0,
     "yaw_power_exponent": 1.88,
 }
 
@@ -33,6 +35,7 @@ def estimate(known: dict[str, float]) -> dict[str, Value]:
         "tower_mass": 4.0e5 * size**2,
     }
     values = {name: Value(number, ESTIMATE) for name, number in estimates.items()}
+    values["design_tsr"] = Value(0.0, "not given, so that of the highest Cp is used")
     origin = ESTIMATE if known.get("floating") else "not used on a fixed foundation"
     values["platform_frequency"] = Value(0.035, origin)
     values["platform_inertia"] = Value(1.5e10 * size**2, origin)

@@ -117,6 +117,21 @@ def test_thrust_stays_within_its_limit_and_a_new_demand_is_a_ramp(build):
     assert falls.sum() == pytest.approx(1e6, rel=0.02) and falls.max() < 0.08e6
 
 
+def test_torque_is_held_only_when_asked_and_only_at_full_power(build):
+    built, demands = built_for(build, "iea15mw"), np.array([15e6, 13e6, 8e6])
+
+    def spreads(holding):
+        given = {"torque_holding": holding}
+        run = drive(built, 90, lambda t: 18 + np.sin(t / 4), lambda t: demands, parameters=given)
+        kept = (run[name][300:] for name in ("generator_torque", "power"))
+        return [np.ptp(each, axis=0) / each.mean(axis=0) for each in kept]
+
+    torque, power = spreads(0)
+    assert (power < 0.2 * torque).all()
+    torque, power = spreads(1)
+    assert torque[0] < 0.01 * power[0] and (power[1:] < 0.2 * torque[1:]).all()
+
+
 def test_individual_pitch_is_off_by_default_and_evens_out_the_blades_loads(build):
     built = built_for(build, "nrel5mw")
     off, on = (

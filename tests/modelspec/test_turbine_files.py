@@ -95,6 +95,18 @@ def test_wrong_rosco_files(discon, old, new, told):
         load_case("smits3", {"turbine.file": discon})
 
 
+def test_rosco_file_gives_the_design_point_and_what_is_held(discon):
+    plain = load_case("smits3", {"turbine.file": discon}).turbine
+    discon.write_text(f"{ROSCO}7.0 ! VS_TSRopt\n0.01 ! PC_FinePit\n0 ! VS_ConstPower\n")
+    told = load_case("smits3", {"turbine.file": discon}).turbine
+    assert (plain.torque_holding, told.torque_holding) == (0, 1)
+    assert (told.best_tsr, told.fine_pitch) == (7, 0.01) and told.max_cp < plain.max_cp
+    point = told.steady(np.array([8.0]))
+    assert (point.rotor_speed[0], point.pitch[0]) == pytest.approx((7 * 8 / 66, 0.01))
+    with pytest.raises(InputError, match="design_pitch: needs design_tsr"):
+        load_case("smits3", {"turbine.design_pitch": 0.01})
+
+
 def test_a_built_in_least_speed_follows_a_changed_drivetrain():
     turbine = make_turbine(TurbineSpec(gear_ratio=9.7, rated_generator_speed=12.290967))
     assert turbine.min_generator_speed == pytest.approx(3.464286)

@@ -105,6 +105,7 @@ typedef struct {
     double shaft_damper_gain; /* N m s/rad; Torque per generator speed at that frequency, at rated torque */
     double side_notch_frequency; /* rad/s; Of the side-side mode */
     double side_notch_depth; /* -; Keeps that mode out of the torque */
+    double torque_holding; /* -; At full power: 0 holds the power, and 1 the torque */
     double pitched_speed_bias; /* 1/rad; On the greedy curve */
     double speed_band_low; /* rad/s; Generator speeds between this and the next are passed quickly */
     double speed_band_high; /* rad/s; 0 for no band */

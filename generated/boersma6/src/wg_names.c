@@ -63,6 +63,7 @@ const wg_field wg_parameters_fields[] = {
     FIELD(wg_parameters, "shaft_damper_gain", shaft_damper_gain, "N m s/rad", 1),
     FIELD(wg_parameters, "side_notch_frequency", side_notch_frequency, "rad/s", 1),
     FIELD(wg_parameters, "side_notch_depth", side_notch_depth, "-", 1),
+    FIELD(wg_parameters, "torque_holding", torque_holding, "-", 1),
     FIELD(wg_parameters, "pitched_speed_bias", pitched_speed_bias, "1/rad", 1),
     FIELD(wg_parameters, "speed_band_low", speed_band_low, "rad/s", 1),
     FIELD(wg_parameters, "speed_band_high", speed_band_high, "rad/s", 1),

@@ -321,7 +321,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v34 = 0.9 * p->rated_speed;
         const double v35 = (double)(0.0 < p->speed_band_high);
         const double v41 = (double)(0.0 < p->min_speed);
-        const double v50 = p->max_torque_rate * period;
+        const double v53 = p->max_torque_rate * period;
         const double old_torque_loop_speed = t->torque_loop_speed;
         const double old_torque_loop_side_band = t->torque_loop_side_band;
         const double old_torque_loop_side_low = t->torque_loop_side_low;
@@ -357,12 +357,15 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v40 = wg_min(wg_max(v39, 0.0), 1.0);
         const double v42 = 1.0 - v41 * wg_min(wg_max(v40 + v25, 0.0), 1.0);
         const double v43 = v36 * v42;
-        const double v44 = wg_max(v4 - p->side_notch_depth * (0.3 * v9), 1.2290967);
-        const double v45 = t->followed_demand / 0.944 / v44;
-        const double v46 = wg_min(v43, v45);
-        const double v47 = v46 + v46 / 43093.5187564 * t->damping_torque;
-        const double v48 = wg_min(wg_max(v47, 0.0), p->max_torque);
-        const double v49 = first ? v48 : old_torque_demand;
+        const double v44 = t->followed_demand / 0.944;
+        const double v45 = wg_max(v4 - p->side_notch_depth * (0.3 * v9), 1.2290967);
+        const double v46 = wg_max((v44 / 5296610.16949 - 0.9) / 0.1, 0.0);
+        const double v47 = p->torque_holding * wg_min(v46, 1.0) * (p->rated_speed - v45);
+        const double v48 = v44 / (v45 + v47);
+        const double v49 = wg_min(v43, v48);
+        const double v50 = v49 + v49 / 43093.5187564 * t->damping_torque;
+        const double v51 = wg_min(wg_max(v50, 0.0), p->max_torque);
+        const double v52 = first ? v51 : old_torque_demand;
         t->torque_loop_speed = v4;
         t->torque_loop_side_band = 2.0 * v9 - v5;
         t->torque_loop_side_low = 2.0 * (v7 + v6 * v9) - v7;
@@ -370,9 +373,9 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         t->torque_loop_above_band = v15;
         t->torque_loop_band_change = v23;
         t->torque_loop_relief = v40;
-        t->commands.torque_demand = wg_min(wg_max(v48, v49 - v50), v49 + v50);
+        t->commands.torque_demand = wg_min(wg_max(v51, v52 - v53), v52 + v53);
         t->speed_reference = wg_min(p->rated_speed, t->speed_ceiling);
-        t->saturated = v43 < v45 || (t->safety_stop != 0.0 || t->capped != 0.0);
+        t->saturated = v43 < v48 || (t->safety_stop != 0.0 || t->capped != 0.0);
     }
 }
 

@@ -25,7 +25,10 @@ class Rotor(TurbineTwin):
             greedy = greedy * self._share_kept(step, speed, greedy)
         quick = step.smooth("_quick_speed", given["generator_speed"], p["power_filter_time"])
         quick = step.notch("_side", quick, p["side_notch_frequency"], 0.15, p["side_notch_depth"])
-        tracking = demand / np.maximum(quick, turbine.rated_generator_speed / 100)
+        quick = np.maximum(quick, turbine.rated_generator_speed / 100)
+        asked = given["followed_demand"] / turbine.rated_power
+        held = np.interp(asked, [0.9, 1], [0, p["torque_holding"]])
+        tracking = demand / (held * p["rated_speed"] + (1 - held) * quick)
         damped = np.minimum(greedy, tracking) * (1 + given["damping_torque"] / turbine.rated_torque)
         wanted = clip(damped, 0, p["max_torque"])
         torque = slew(

@@ -21,6 +21,8 @@ HOLDING, HOLDING_TIME = 0.15, 10.0
 MOST_BIAS = 0.25
 AMPLE_WINDS = (1.0, 1.1)  # of rated; beyond these, blades on their floor have wind in hand too
 SIDE_NOTCH_DAMPING = 0.15
+# Of rated power. Were torque to be held from any nearer, a farm's loop would meet a steep gain.
+NEARLY_FULL = 0.9
 PASSING, PASSING_TIME = 0.5, 5.0  # of the greedy torque, taken off or added in the band; its lag, s
 EDGE = 0.07  # of the speed at an edge of the band, over which that comes in
 BAND_HYSTERESIS, BAND_TIME = 0.04, 10.0  # of the band's middle; s, of the low-pass on the wind
@@ -75,6 +77,8 @@ def torque_loop(block: Block, design: Design) -> None:
     speed = ca.fmax(_without_side_sway(block, design, speed), 0.01 * turbine.rated_generator_speed)
     demand = block.input("followed_demand") / efficiency
 
+    holding = _torque_holding(block, design, demand / curve.rated_shaft_power)
+    speed += holding * (curve.rated - speed)
     greedy, tracking = _greedy(block, design, curve), demand / speed
     wanted = ca.fmin(greedy, tracking)
     wanted += wanted / turbine.rated_torque * block.input("damping_torque")
@@ -87,6 +91,14 @@ def torque_loop(block: Block, design: Design) -> None:
     block.output("speed_reference", ca.fmin(target, block.input("speed_ceiling")), "rad/s")
     held_back = ca.logic_or(block.input("safety_stop"), block.input("capped"))
     block.output("saturated", ca.logic_or(greedy < tracking, held_back))
+
+
+def _torque_holding(block: Block, design: Design, demand_share: Expr) -> Expr:
+    """Holding the power takes damping from the rotor. A derated turbine must do so all the same."""
+    default = design.unless_plain(design.turbine.torque_holding)
+    about = "At full power: 0 holds the power, and 1 the torque"
+    holding = block.parameter("torque_holding", default, "-", about, 0, 1, since=2)
+    return holding * clip((demand_share - NEARLY_FULL) / (1 - NEARLY_FULL), 0, 1)
 
 
 def _without_side_sway(block: Block, design: Design, speed: Expr) -> Expr:
