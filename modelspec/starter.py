@@ -30,6 +30,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 }
 _SPACING = 5  # rotor diameters
 _SET = {"farm.grid.columns": "3", "controller.kind": '"boersma"', "scenario.wind_speed": "8.0"}
+_IN_EFFECT = {"design_tsr": "best_tsr", "design_pitch": "fine_pitch"}  # given or not
 _FOR_EXAMPLE = {
     "turbine.file": '"NREL-5MW.fst"',
     "turbine.gearbox_efficiency": "1.0",
@@ -134,9 +135,8 @@ def starter_spec(turbine: Turbine, keys: dict[str, Any]) -> str:
             key = f"{section}.{name}"
             if key not in _SECTIONS:
                 default = field.default
-                if section == "turbine" and isinstance(
-                    own := getattr(turbine, name, None), float | bool
-                ):
+                own = getattr(turbine, _IN_EFFECT.get(name, name), None)
+                if section == "turbine" and isinstance(own, float | bool):
                     default = own if isinstance(own, bool) else float(f"{own:.9g}")
                 value = chosen.get(key) or _FOR_EXAMPLE.get(key) or json.dumps(default)
                 mark = optional if key in chosen else "# "
