@@ -6,6 +6,7 @@ from plain_api import PlainApi
 
 from harness.checks.metrics import damage_equivalent_load
 from harness.plant.rotors import Rotors
+from modelspec.controllers import siniscalchi
 from modelspec.signals import PITCH_OFFSETS
 from modelspec.signals import TurbineState as State
 
@@ -93,6 +94,13 @@ def test_no_demand_stops_the_turbine_only_after_the_delay(build):
     )
     assert (run["state"] == State.IDLE).any(axis=0).tolist() == [False, False, True]
     assert run["power"][-1] == pytest.approx(2e6, rel=0.01)
+
+
+def test_the_least_that_a_dispatch_asks_is_no_stop_however_it_is_rounded(build):
+    least = siniscalchi.ROOM * 5e6 * np.array([0.999, 1, 1.001])
+    built, delay = built_for(build, "nrel5mw"), {"stop_delay": 2}
+    run = drive(built, 10, lambda time: 10.0, lambda time: least, parameters=delay)
+    assert (run["state"] == State.PRODUCTION).all()
 
 
 def test_the_rotor_hurries_through_the_speed_band(build):

@@ -194,7 +194,7 @@ static void run_turbine_supervisor(wg_turbine *t, int i, const wg_parameters *p,
         const double v10 = old_turbine_supervisor_storm_stop * (double)(v9 < v7);
         const int v11 = v8 < v7 || (v4 ? v10 : 0.0) != 0.0;
         const double v12 = v4 ? old_turbine_supervisor_unwanted_for : 0.0;
-        const double v13 = (double)(t->setpoints.power_demand < 5000.0) * (v12 + period);
+        const double v13 = (double)(t->setpoints.power_demand < 2500.0) * (v12 + period);
         const int v14 = t->safety_stop != 0.0;
         const int v17 = v11 || (v15 && v16 < v13);
         const double v20 = (first ? p->rated_speed : old_speed_ceiling) + v19;

@@ -26,7 +26,7 @@ class Supervisor(TurbineTwin):
         end = onset * p["storm_stop_factor"]
         share = clip((end - mean) / (end - onset), 0, 1)
         most = rated * share * ~stormy
-        unwanted = (step.before("_unwanted", 0) + step.interval) * (asked < rated / 1000)
+        unwanted = (step.before("_unwanted", 0) + step.interval) * (asked < rated / 2000)
         stop = stormy | (unwanted > (p["stop_delay"] or np.inf) + 0.3 * step.interval)
 
         top = p["rated_speed"]

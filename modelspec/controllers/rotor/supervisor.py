@@ -12,7 +12,7 @@ from modelspec.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
 START_SPEED, START_RATE = 0.5, 0.025  # of rated speed; the rate is per time constant of the loop
 FEATHERED = 0.1  # rad from max_pitch
 RAMP_SHARE = 0.8  # of the farm period, so that the next farm step sees the whole move
-NO_DEMAND = 1e-3  # of rated power
+NO_DEMAND = 5e-4  # of rated power; clear of the 1e-3 that a dispatch may ask of an idle turbine
 
 
 def supervise(block: Block, design: Design) -> None:
