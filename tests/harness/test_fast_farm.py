@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from openfast_io.turbsim_file import TurbSimFile
+from scipy.signal import periodogram
 from support import details, run
 
 import wakegen
@@ -23,6 +24,19 @@ def keys(tmp_path, monkeypatch):
     return {"turbine.file": str(deck), "scenario.turbulence": 0.1, "scenario.duration": 6}
 
 
+def of_kaimal(path, speed, sigma):
+    """Each component's deviation over that of IEC 61400-1, in the band that kriging changes.
+
+    Slower eddies are too few in a short box to say anything.
+    """
+    box = TurbSimFile(str(path))
+    hertz, density = periodogram(box["u"][..., 1:], 1 / box["dt"], axis=1)
+    band = (hertz > 0.05) & (hertz < 0.5)
+    sigmas, times = sigma * np.c_[[1, 0.8, 0.5]], 42 * np.c_[[8.1, 2.7, 0.66]] / speed
+    kaimal = 4 * sigmas**2 * times / (1 + 6 * hertz[band] * times) ** (5 / 3)
+    return np.sqrt(density.mean(axis=(2, 3))[:, band].sum(axis=1) / kaimal.sum(axis=1))
+
+
 def test_a_farm_at_an_angle_validates_and_its_case_runs_again_elsewhere(keys, tmp_path):
     keys |= {"farm.grid.columns": 2, "scenario.wind_direction": 250}
     result = wakegen.validate("smits3", tmp_path / "out", host="openfast", overrides=keys)
@@ -30,9 +44,7 @@ def test_a_farm_at_an_angle_validates_and_its_case_runs_again_elsewhere(keys, tm
     moved = (tmp_path / "out/openfast").rename(tmp_path / "moved")
     log = moved / "controller/calls.csv"
     assert read_recording(log).measured["nacelle_angle"][0] == pytest.approx(np.radians(20))
-    # Kriging keeps the variance. A box this short lacks the slowest eddies.
-    across = TurbSimFile(str(moved / "wind/HighT2.bts"))["u"][:, :, :, 1:].std(axis=1)
-    assert across.mean(axis=(1, 2)) / 1.2 == pytest.approx([0.9, 0.75, 0.47], rel=0.1)
+    assert of_kaimal(moved / "wind/HighT2.bts", 12, 1.2) == pytest.approx([1, 1, 1], rel=0.05)
 
     first = log.read_bytes()
     log.unlink()
