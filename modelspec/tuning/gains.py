@@ -24,6 +24,7 @@ _PITCH_RATE = 0.035  # of the most that the actuator gives
 _FASTEST_PITCH = 0.15  # rad for each radian of rated turning; a limit above it means none
 _TOWER = 0.06  # of the moment of a thrust coefficient of 1 in rated wind
 _PLATFORM = 0.012  # rad
+_PLATFORM_BY_SPEED = 0.006  # rad; a slowed rotor damps the platform less
 _WAVE_RATE, _WAVE_FREQUENCY = 1e-3, 0.7  # rad/s: of the platform in the sea, and of the sea
 _DRIFT = 3.0**2 / 600  # m2/s3: the mean wind wanders by 3 m/s in ten minutes
 # A wake is slow to follow the pitch, so near fine pitch a rotor answers more than its table says.
@@ -135,7 +136,7 @@ class PitchLoop:
     """Frequency responses wherever pitch holds the speed, with a row for each such point."""
 
     def __init__(self, turbine: Turbine, by_speed: bool) -> None:
-        self._turbine = turbine
+        self._turbine, self._platform = turbine, _PLATFORM_BY_SPEED if by_speed else _PLATFORM
         full = turbine.full_power_wind
         strong = full + (turbine.cut_out_wind - full) * np.array([0.05, 0.2, 0.5, 0.85])
         derated = turbine.rated_wind * np.array([0.6, 0.8, 0.8, 1.0, 1.3, 1.3, 2])
@@ -234,7 +235,7 @@ class PitchLoop:
             "generator_speed": (_SPEED * turbine.rated_generator_speed) ** -2,
             # Fatigue with a Woehler exponent of 4 grows with this power of the frequency.
             "tower_moment": np.sqrt(frequency / (2 * np.pi)) / tower**2,
-        } | ({"platform_pitch": _PLATFORM**-2} if turbine.floating else {})
+        } | ({"platform_pitch": self._platform**-2} if turbine.floating else {})
         fastest = min(turbine.max_pitch_rate, _FASTEST_PITCH * turbine.rated_rotor_speed)
         rate = (frequency / (_PITCH_RATE * fastest)) ** 2
         figures = {name: np.zeros(len(difference)) for name in ("pitch_rate", *weights)}
