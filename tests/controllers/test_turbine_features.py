@@ -103,6 +103,29 @@ def test_the_least_that_a_dispatch_asks_is_no_stop_however_it_is_rounded(build):
     assert (run["state"] == State.PRODUCTION).all()
 
 
+def test_a_deep_cut_in_torque_below_rated_wind_does_not_trip_slow_blades(build):
+    built, winds = built_for(build, "iea15mw"), np.array([8.0, 9, 9.5])
+
+    def highest(**parameters):
+        cut = lambda time: 15e6 if time < 20 else 1e6  # noqa: E731
+        run = drive(built, 80, lambda time: winds, cut, parameters=parameters)
+        return run["speed"].max(axis=0)
+
+    assert highest().max() < 1.15 < highest(braking_pitch=0).max()
+
+
+def test_torque_brakes_a_derated_rotor_short_of_the_safety_stop(build):
+    built, winds = built_for(build, "iea15mw-semi"), np.array([9.0, 10, 11])
+
+    def run(**parameters):
+        cut = lambda time: 15e6 if time < 20 else 7e5  # noqa: E731
+        return drive(built, 60, lambda time: winds, cut, parameters=parameters)
+
+    braked = run()
+    assert not braked["state"].any() and braked["power"][-1] == pytest.approx(7e5, rel=0.02)
+    assert (run(braking_span=0)["state"] == State.EMERGENCY).any()
+
+
 def test_the_rotor_hurries_through_the_speed_band(build):
     built = built_for(build, "nrel5mw")
     resonant = 2 * np.pi * built.case.turbine.tower_frequency / 3 * 97

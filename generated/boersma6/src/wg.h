@@ -105,11 +105,13 @@ typedef struct {
     double shaft_damper_gain; /* N m s/rad; Torque per generator speed at that frequency, at rated torque */
     double side_notch_frequency; /* rad/s; Of the side-side mode */
     double side_notch_depth; /* -; Keeps that mode out of the torque */
+    double braking_span; /* -; Of overspeed_trip: the last span, in which torque brakes a derated rotor; 0 for none */
     double torque_holding; /* -; At full power: 0 holds the power, and 1 the torque */
     double pitched_speed_bias; /* 1/rad; On the greedy curve */
     double speed_band_low; /* rad/s; Generator speeds between this and the next are passed quickly */
     double speed_band_high; /* rad/s; 0 for no band */
     double min_speed; /* rad/s; Of the generator; 0 for none */
+    double braking_pitch; /* rad; Which a derated rotor's blades set off early to reach; 0 for no head start */
     double pitch_gain_relief; /* -; Of pitch_gain, taken off it at any pitch */
     double pitch_integral_rise; /* -; Added to the integral gain, as the blades pitch */
     double pitch_floor_share; /* -; Of the wind's steady pitch, below which it never goes */

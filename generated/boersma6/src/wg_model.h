@@ -72,6 +72,7 @@ typedef struct {
     double torque_loop_above_band;
     double torque_loop_band_change;
     double torque_loop_relief;
+    double torque_loop_past_speed;
     double speed_reference; /* rad/s */
     double pitch_loop_integral;
     double pitch_loop_speed_3p_band;

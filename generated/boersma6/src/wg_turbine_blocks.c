@@ -321,7 +321,13 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v34 = 0.9 * p->rated_speed;
         const double v35 = (double)(0.0 < p->speed_band_high);
         const double v41 = (double)(0.0 < p->min_speed);
-        const double v53 = p->max_torque_rate * period;
+        const double v49 = wg_max(p->braking_span, 1e-06);
+        const double v51 = (double)(0.0 < p->braking_span);
+        const double v57 = p->max_torque_rate * period;
+        const double v59 = period / (0.5 + period);
+        const double v62 = p->braking_pitch + p->min_pitch;
+        const double v64 = 0.05 * p->rated_speed;
+        const double v65 = 0.25 * p->rated_speed;
         const double old_torque_loop_speed = t->torque_loop_speed;
         const double old_torque_loop_side_band = t->torque_loop_side_band;
         const double old_torque_loop_side_low = t->torque_loop_side_low;
@@ -330,6 +336,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double old_torque_loop_band_change = t->torque_loop_band_change;
         const double old_torque_loop_relief = t->torque_loop_relief;
         const double old_torque_demand = t->commands.torque_demand;
+        const double old_torque_loop_past_speed = t->torque_loop_past_speed;
         const double v2 = first ? t->measured.generator_speed : old_torque_loop_speed;
         const double v4 = v2 + v3 * (t->measured.generator_speed - v2);
         const double v5 = v1 ? old_torque_loop_side_band : 0.0;
@@ -362,10 +369,18 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         const double v46 = wg_max((v44 / 5296610.16949 - 0.9) / 0.1, 0.0);
         const double v47 = p->torque_holding * wg_min(v46, 1.0) * (p->rated_speed - v45);
         const double v48 = v44 / (v45 + v47);
-        const double v49 = wg_min(v43, v48);
-        const double v50 = v49 + v49 / 43093.5187564 * t->damping_torque;
-        const double v51 = wg_min(wg_max(v50, 0.0), p->max_torque);
-        const double v52 = first ? v51 : old_torque_demand;
+        const double v50 = wg_max(1.0 - (1.0 - v45 / p->overspeed_trip) / v49, 0.0);
+        const double v52 = 5296610.16949 * (v51 * wg_min(v50, 1.0)) / v45;
+        const double v53 = wg_min(v43, wg_max(v48, v52));
+        const double v54 = v53 + v53 / 43093.5187564 * t->damping_torque;
+        const double v55 = wg_min(wg_max(v54, 0.0), p->max_torque);
+        const double v56 = first ? v55 : old_torque_demand;
+        const double v58 = first ? t->smooth_generator_speed : old_torque_loop_past_speed;
+        const double v60 = v58 + v59 * (t->smooth_generator_speed - v58);
+        const double v61 = (t->available_power - t->followed_demand) / 500000.0;
+        const double v63 = 2.0 * (t->smooth_generator_speed - v60) * wg_max(v62 - t->smooth_pitch, 0.0);
+        const double v66 = wg_min(wg_max(v63 / p->max_pitch_rate - v64, 0.0), v65);
+        const double v67 = p->rated_speed - wg_min(wg_max(v61, 0.0), 1.0) * v66;
         t->torque_loop_speed = v4;
         t->torque_loop_side_band = 2.0 * v9 - v5;
         t->torque_loop_side_low = 2.0 * (v7 + v6 * v9) - v7;
@@ -373,8 +388,9 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
         t->torque_loop_above_band = v15;
         t->torque_loop_band_change = v23;
         t->torque_loop_relief = v40;
-        t->commands.torque_demand = wg_min(wg_max(v51, v52 - v53), v52 + v53);
-        t->speed_reference = wg_min(p->rated_speed, t->speed_ceiling);
+        t->commands.torque_demand = wg_min(wg_max(v55, v56 - v57), v56 + v57);
+        t->torque_loop_past_speed = v60;
+        t->speed_reference = wg_min(v67, t->speed_ceiling);
         t->saturated = v43 < v48 || (t->safety_stop != 0.0 || t->capped != 0.0);
     }
 }

@@ -29,14 +29,16 @@ class Rotor(TurbineTwin):
         asked = given["followed_demand"] / turbine.rated_power
         held = np.interp(asked, [0.9, 1], [0, p["torque_holding"]])
         tracking = demand / (held * p["rated_speed"] + (1 - held) * quick)
-        damped = np.minimum(greedy, tracking) * (1 + given["damping_torque"] / turbine.rated_torque)
+        steady_torque = np.minimum(greedy, np.maximum(tracking, self._brake(quick)))
+        damped = steady_torque * (1 + given["damping_torque"] / turbine.rated_torque)
         wanted = clip(damped, 0, p["max_torque"])
         torque = slew(
             wanted, step.before("torque_demand", wanted), p["max_torque_rate"] * step.interval
         )
 
         ceiling, capped = given["speed_ceiling"], given["capped"] != 0
-        target = np.minimum(ceiling, self._slowed(step, demand)) if self._by_speed else ceiling
+        aim = self._slowed(step, demand) if self._by_speed else self._lowered(step, speed)
+        target = np.minimum(ceiling, aim)
         steady = np.interp(given["wind_estimate"], *turbine.strong_wind)
         low = p["min_pitch"] + np.maximum(floor, p["pitch_floor_share"] * steady)
         pitch = self._pitch(step, speed, target, emergency, low)
@@ -49,6 +51,11 @@ class Rotor(TurbineTwin):
             speed_reference=target,
             saturated=1.0 * (saturated | capped),
         )
+
+    def _brake(self, speed: Array) -> Array:
+        turbine, trip, span = self._turbine, self._p["overspeed_trip"], self._p["braking_span"]
+        full = turbine.rated_power / turbine.generator_efficiency if span else 0.0
+        return np.interp(speed, [trip - span * trip, trip], [0, full]) / speed
 
     def _share_kept(self, step: Step, speed: Array, greedy: Array) -> Array:
         ahead = speed / self._p["min_speed"] - 1
@@ -85,6 +92,15 @@ class Rotor(TurbineTwin):
     def _greedy_torque(self, speed: Array) -> Array:
         low, high = (slope * (speed - start) for start, slope in self._lines())
         return np.maximum(np.maximum(np.minimum(low, self._p["torque_gain"] * speed**2), high), 0)
+
+    def _lowered(self, step: Step, speed: Array) -> Array:
+        """Rated speed, less what a derated rotor would gain before its blades could brake it."""
+        p, given = self._p, step.given
+        pitched = given["smooth_pitch"] - p["min_pitch"]
+        seconds = np.maximum(p["braking_pitch"] - pitched, 0) / p["max_pitch_rate"]
+        rise = 2 * (speed - step.smooth("_past_speed", speed, 0.5)) * seconds / p["rated_speed"]
+        spare = (given["available_power"] - given["followed_demand"]) / self._turbine.rated_power
+        return p["rated_speed"] * (1 - clip(10 * spare, 0, 1) * clip(rise - 0.05, 0, 0.25))
 
     def _slowed(self, step: Step, demand: Array) -> Array:
         """The speed at which the greedy curve gives the demand."""

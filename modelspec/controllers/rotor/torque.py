@@ -23,6 +23,9 @@ AMPLE_WINDS = (1.0, 1.1)  # of rated; beyond these, blades on their floor have w
 SIDE_NOTCH_DAMPING = 0.15
 # Of rated power. Were torque to be held from any nearer, a farm's loop would meet a steep gain.
 NEARLY_FULL = 0.9
+BRAKING_PITCH, BRAKING_PITCH_AFLOAT = 0.3, 1.0  # rad; a slow loop must look further ahead
+TREND_TIME = 0.5  # s, over which the rise in speed is taken
+HARMLESS, DERATED = 0.05, 0.1  # an overshoot, of rated speed; power held back, of rated
 PASSING, PASSING_TIME = 0.5, 5.0  # of the greedy torque, taken off or added in the band; its lag, s
 EDGE = 0.07  # of the speed at an edge of the band, over which that comes in
 BAND_HYSTERESIS, BAND_TIME = 0.04, 10.0  # of the band's middle; s, of the low-pass on the wind
@@ -77,17 +80,21 @@ def torque_loop(block: Block, design: Design) -> None:
     speed = ca.fmax(_without_side_sway(block, design, speed), 0.01 * turbine.rated_generator_speed)
     demand = block.input("followed_demand") / efficiency
 
+    brake = _braking(block, design, speed) * curve.rated_shaft_power / speed
     holding = _torque_holding(block, design, demand / curve.rated_shaft_power)
     speed += holding * (curve.rated - speed)
     greedy, tracking = _greedy(block, design, curve), demand / speed
-    wanted = ca.fmin(greedy, tracking)
+    wanted = ca.fmin(greedy, ca.fmax(tracking, brake))
     wanted += wanted / turbine.rated_torque * block.input("damping_torque")
     wanted = clip(wanted, 0, block.parameter("max_torque"))
     last = block.previous("torque_demand", wanted)
     most = block.parameter("max_torque_rate") * block.period
     block.output("torque_demand", clip(wanted, last - most, last + most))
 
-    target = _slowed(block, design, curve, demand) if design.by_speed else curve.rated
+    if design.by_speed:
+        target = _slowed(block, design, curve, demand)
+    else:
+        target = curve.rated - _head_start(block, design, curve)
     block.output("speed_reference", ca.fmin(target, block.input("speed_ceiling")), "rad/s")
     held_back = ca.logic_or(block.input("safety_stop"), block.input("capped"))
     block.output("saturated", ca.logic_or(greedy < tracking, held_back))
@@ -99,6 +106,14 @@ def _torque_holding(block: Block, design: Design, demand_share: Expr) -> Expr:
     about = "At full power: 0 holds the power, and 1 the torque"
     holding = block.parameter("torque_holding", default, "-", about, 0, 1, since=2)
     return holding * clip((demand_share - NEARLY_FULL) / (1 - NEARLY_FULL), 0, 1)
+
+
+def _braking(block: Block, design: Design, speed: Expr) -> Expr:
+    """The share of rated power that is taken, whatever the demand, to stave off the safety stop."""
+    about = "Of overspeed_trip: the last span, in which torque brakes a derated rotor; 0 for none"
+    span = block.parameter("braking_span", design.unless_plain(0.05), "-", about, 0, 0.15, since=2)
+    left = 1 - speed / block.parameter("overspeed_trip")
+    return (span > 0) * clip(1 - left / ca.fmax(span, 1e-6), 0, 1)
 
 
 def _without_side_sway(block: Block, design: Design, speed: Expr) -> Expr:
@@ -156,6 +171,20 @@ def _around_band(block: Block, design: Design, greedy: Expr) -> Expr:
     lagged += block.period / (PASSING_TIME + block.period) * (change - lagged)
     block.update("band_change", lagged)
     return greedy * (1 + (high > 0) * lagged)
+
+
+def _head_start(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
+    """After a deep cut in torque, slow blades must set off before the rotor is at rated speed."""
+    about = "Which a derated rotor's blades set off early to reach; 0 for no head start"
+    early = design.unless_plain(BRAKING_PITCH_AFLOAT if design.turbine.floating else BRAKING_PITCH)
+    braking = block.parameter("braking_pitch", early, "rad", about, 0, 1.5, since=2)
+    to_go = ca.fmax(braking + block.parameter("min_pitch") - block.input("smooth_pitch"), 0)
+    speed = block.input("smooth_generator_speed")
+    acceleration = (speed - block.low_pass("past_speed", speed, TREND_TIME)) / TREND_TIME
+    gained = acceleration * to_go / block.parameter("max_pitch_rate")
+    spare = block.input("available_power") - block.input("followed_demand")
+    derated = clip(spare / (DERATED * design.turbine.rated_power), 0, 1)
+    return derated * clip(gained - HARMLESS * curve.rated, 0, MOST_BIAS * curve.rated)
 
 
 def _slowed(block: Block, design: Design, curve: _GreedyCurve, demand: Expr) -> Expr:
