@@ -1,4 +1,4 @@
-"""Watches every demand for its limits and its rate limits."""
+"""Watches every demand for its limits and its rate limits, and for the safety stop."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness.checks.outputs import command_limits, stacked
+from harness.loop.driver import Status
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 from modelspec.signals import PITCH_OFFSETS
@@ -34,8 +35,13 @@ class LimitWatch:
         self._last: Array | None = None
         self.violations = 0
         self.first: str | None = None
+        self.first_stop: str | None = None
 
     def add(self, time: float, demands: Mapping[str, Array]) -> None:
+        # The highest of the flags.
+        if self.first_stop is None and demands["status"].max() >= Status.SAFETY_STOP:
+            turbine = demands["status"].argmax() + 1
+            self.first_stop = f"turbine {turbine} makes a safety stop at {time:g} s"
         values = stacked(demands, self._names)
         values[self._offsets] += demands["pitch_demand"]
         within = (values >= self._low) & (values <= self._high)

@@ -122,6 +122,8 @@ def judge_limits(findings: Findings, limits: LimitWatch) -> None:
     broken = f"{limits.violations} demands broke a limit; first, {limits.first}"
     kept = "every demand is finite, and within its limits and rate limits"
     findings.check("Limits", not limits.violations, broken if limits.violations else kept)
+    if limits.first_stop:
+        findings.notes.append(f"{limits.first_stop}, for overspeed or for want of a sound speed")
 
 
 def judge_farm_steps(findings: Findings, run: Run) -> None:

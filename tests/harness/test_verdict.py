@@ -40,7 +40,7 @@ def validated(built, caller, library=None, settings=None, with_exercise=False):
 
 def test_the_library_as_generated_passes(build, caller):
     findings = validated(build("boersma6", **SHORT), caller, with_exercise=True)
-    assert not failed(findings)
+    assert not failed(findings) and not findings.notes
     compared = findings.parts["equivalence"]
     assert {"yaw_rate", "status", "warning", "wind_estimate", "blade_2_demand"} <= compared[
         "signals"
@@ -53,6 +53,16 @@ def test_the_library_as_generated_passes(build, caller):
     ]
     assert tolerances == [1e-4, 1e-5, 1e-5]
     assert findings.parts["coverage"]["share"] > 0.8 and not findings.parts["coverage"]["notes"]
+
+
+def test_a_safety_stop_is_told_though_it_comes_before_the_run_has_settled(tmp_path):
+    faults = [
+        {"kind": "sensor", "signal": name, "fault": "nan", "turbine": 2, "start": 3, "duration": 2}
+        for name in ("generator_speed", "rotor_speed")
+    ]
+    keys = {"scenario.duration": 20, "scenario.settle": 15, "scenario.events": faults}
+    notes = wakegen.simulate("smits3", tmp_path, overrides=keys).report["notes"]
+    assert [each for each in notes if each.startswith("turbine 2 makes a safety stop at 4")]
 
 
 def mutated(built, folder, name, pattern, replacement):
