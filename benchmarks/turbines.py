@@ -22,7 +22,8 @@ from modelspec.turbines import make_turbine
 
 Figures = dict[str, float]
 COMPARED = ("nrel5mw", "monopile", "semi")
-WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (203, 204)
+WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (205, 206)  # m/s; seeds that no tuning has seen
+OTHER_SEED = 203  # for all but the comparison with ROSCO
 DURATION, SETTLE, STEP = 360.0, 60.0, 0.05  # s
 SHORT = {"scenario.duration": 200}  # s, for all but the comparison with ROSCO
 ABOVE_RATED = 14  # m/s
@@ -127,7 +128,7 @@ class Bench:
 
     def derated(self) -> Iterator[str]:
         points = product(self.turbines, (8, 14))
-        greedy = self.results(Job(*point, self.seeds[0], "greedy", SHORT) for point in points)
+        greedy = self.results(Job(*point, OTHER_SEED, "greedy", SHORT) for point in points)
         yield "| Run | Stable | RMS error | Fore-aft DEL, of greedy | Side-side DEL, of greedy |"
         for job, own in greedy:
             cases = product((0.5, 0.2), ("torque", "speed"))
@@ -139,16 +140,14 @@ class Bench:
         jobs = []
         start: dict[str, Any] = SHORT | {"scenario.start": "feathered", "scenario.settle": 0}
         for name in self.turbines:
-            jobs += [Job(name, wind, self.seeds[0], "start", start) for wind in (8, 14, 22)]
+            jobs += [Job(name, wind, OTHER_SEED, "start", start) for wind in (8, 14, 22)]
             jobs.append(_operating_gust(name, deck_files(self.out, name)[0]))
         yield "| Run | Highest speed, of rated |"
         yield from (f"| {job.name} | {got['speed']:.3f} |" for job, got in self.results(jobs))
 
     def untuned(self) -> Iterator[str]:
         names = [name for name in self._options.turbines if name not in COMPARED]
-        jobs = (
-            Job(name, wind, self.seeds[0], keys=SHORT) for name, wind in product(names, (9, 18))
-        )
+        jobs = (Job(name, wind, OTHER_SEED, keys=SHORT) for name, wind in product(names, (9, 18)))
         yield "| Run | Stable | Highest speed, of rated |"
         for job, got in self.results(jobs):
             yield f"| {job.name} | {got['stable']} | {got['speed']:.3f} |"

@@ -24,6 +24,7 @@ _UNTOUCHED = ("solver_", "farm_period", "max_pitch", "rated_speed", "overspeed_t
 _SWITCHED_ON = {"delta": 0.15, "share_following": 0.6, "shortfall_gain": 0.6}
 _SWITCHED_ON |= {"ipc_gain": 0.2, "tower_notch_depth": 0.3, "nod_notch_depth": 0.6}
 _SWITCHED_ON |= {"pitch_gain_relief": 0.2, "gain_without_nod": 0.7, "shaft_frequency": 3.0}
+_SWITCHED_ON |= {"torque_holding": 0.8}
 
 
 @dataclass(frozen=True)

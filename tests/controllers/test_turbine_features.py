@@ -160,7 +160,34 @@ def test_torque_is_held_only_when_asked_and_only_at_full_power(build):
     torque, power = spreads(0)
     assert (power < 0.2 * torque).all()
     torque, power = spreads(1)
-    assert torque[0] < 0.01 * power[0] and (power[1:] < 0.2 * torque[1:]).all()
+    lag = 30 / 4  # by which the mean speed, which torque follows, damps this swing
+    assert torque[0] < power[0] / lag and (power[1:] < 0.2 * torque[1:]).all()
+
+
+def test_held_torque_makes_up_the_power_that_lulls_in_speed_would_lose(build):
+    built = built_for(build, "iea15mw-semi")
+    gusty = lambda time: np.array([16.0, 19, 22]) + 4 * np.sin(time / 9)  # noqa: E731
+    run = drive(built, 400, gusty, parameters={"torque_holding": 1, "held_easing": 0})
+    speed, power = (run[name][1170:].mean(axis=0) for name in ("speed", "power"))
+    assert (speed < 0.99).all() and (power / 15e6 > speed + 0.005).all()
+
+
+def test_held_torque_spares_the_pitch_drive_in_strong_wind_only(build):
+    built = built_for(build, "iea15mw")
+    gusty = lambda time: np.array([9.0, 20, 23]) + np.sin(time / 2)  # noqa: E731
+
+    def travel(easing):
+        run = drive(built, 80, gusty, parameters={"torque_holding": 1, "held_easing": easing})
+        return np.abs(np.diff(run["pitch_demand"], axis=0)).sum(axis=0)
+
+    eased, full = travel(1), travel(0)
+    assert eased[0] == full[0] and (eased[1:] < 0.8 * full[1:]).all()
+
+
+def test_an_eased_loop_still_meets_a_lasting_gust_short_of_the_safety_stop(build):
+    gust = lambda time: np.array([16.0, 19, 21]) + np.interp(time, [20, 30], [0, 7])  # noqa: E731
+    run = drive(built_for(build, "iea15mw"), 60, gust, parameters={"torque_holding": 1})
+    assert run["speed"].max() > 1.1 and not run["state"].any()
 
 
 def test_individual_pitch_is_off_by_default_and_evens_out_the_blades_loads(build):

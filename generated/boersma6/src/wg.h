@@ -115,6 +115,7 @@ typedef struct {
     double pitch_gain_relief; /* -; Of pitch_gain, taken off it at any pitch */
     double pitch_integral_rise; /* -; Added to the integral gain, as the blades pitch */
     double pitch_floor_share; /* -; Of the wind's steady pitch, below which it never goes */
+    double held_easing; /* -; 1 slows the loop in strong wind, while torque is held; 0 does not */
     double tower_notch_depth; /* -; Keeps the tower's mode out of the pitch loop */
     double overspeed_boost; /* -; Counts an overspeed this many more times in the integral */
     double idle_pitch_rate; /* rad/s; In a normal stop, and in a start until the rotor picks up */

@@ -68,6 +68,8 @@ typedef struct {
     double torque_loop_speed;
     double torque_loop_side_band;
     double torque_loop_side_low;
+    double torque_held;
+    double torque_loop_mean_speed;
     double torque_loop_band_wind;
     double torque_loop_above_band;
     double torque_loop_band_change;

@@ -28,7 +28,7 @@ class Rotor(TurbineTwin):
         quick = np.maximum(quick, turbine.rated_generator_speed / 100)
         asked = given["followed_demand"] / turbine.rated_power
         held = np.interp(asked, [0.9, 1], [0, p["torque_holding"]])
-        tracking = demand / (held * p["rated_speed"] + (1 - held) * quick)
+        tracking = demand / (held * self._usual_speed(step, quick) + (1 - held) * quick)
         steady_torque = np.minimum(greedy, np.maximum(tracking, self._brake(quick)))
         damped = steady_torque * (1 + given["damping_torque"] / turbine.rated_torque)
         wanted = clip(damped, 0, p["max_torque"])
@@ -41,7 +41,7 @@ class Rotor(TurbineTwin):
         target = np.minimum(ceiling, aim)
         steady = np.interp(given["wind_estimate"], *turbine.strong_wind)
         low = p["min_pitch"] + np.maximum(floor, p["pitch_floor_share"] * steady)
-        pitch = self._pitch(step, speed, target, emergency, low)
+        pitch = self._pitch(step, speed, target, emergency, low, held)
         saturated = (greedy < tracking) | emergency
         if self._by_speed:
             saturated &= (pitch < low + 0.005) | (ceiling < p["rated_speed"])
@@ -51,6 +51,13 @@ class Rotor(TurbineTwin):
             speed_reference=target,
             saturated=1.0 * (saturated | capped),
         )
+
+    def _usual_speed(self, step: Step, speed: Array) -> Array:
+        rated = self._p["rated_speed"]
+        past = step.before("_usual", np.full_like(speed, rated))
+        seen = rated * clip(speed / rated, 0.9, 1.1)
+        step.put(_usual=(usual := (30 * past + step.interval * seen) / (30 + step.interval)))
+        return clip(usual, 0.97 * rated, rated)
 
     def _brake(self, speed: Array) -> Array:
         turbine, trip, span = self._turbine, self._p["overspeed_trip"], self._p["braking_span"]
@@ -117,7 +124,9 @@ class Rotor(TurbineTwin):
         last = step.before("speed_reference", step.given["smooth_generator_speed"])
         return np.maximum(target, last - p["speed_reference_fall"] * step.interval)
 
-    def _pitch(self, step: Step, speed: Array, target: Array, stopped: Array, low: Array) -> Array:
+    def _pitch(
+        self, step: Step, speed: Array, target: Array, stopped: Array, low: Array, held: Array
+    ) -> Array:
         p = self._p
         high, most = p["max_pitch"], p["max_pitch_rate"] * step.interval
         measured = clip(step.given["pitch"], p["min_pitch"], high)
@@ -125,11 +134,14 @@ class Rotor(TurbineTwin):
         integral = np.maximum(step.before("_integral", measured), measured - 0.25)
         stop, share = step.given["normal_stop"] != 0, step.given["pitch_loop_share"]
         lagging = (step.given["speed_ceiling"] < p["rated_speed"]) & (speed < 0.7 * target)
-        too_fast = np.maximum(speed - 1.025 * p["rated_speed"], 0)
+        calm = held * np.interp(last - p["min_pitch"], [0.1, 0.3], [0, p["held_easing"]])
+        too_fast = (1 - calm) * np.maximum(speed - 1.025 * p["rated_speed"], 0)
+        urgent = calm * p["pitch_gain"] / 2 * np.maximum(speed - 1.1 * p["rated_speed"], 0)
         passing = np.maximum(speed, p["rated_speed"] / 2) * 3 / self._turbine.gear_ratio
         speed = step.notch("_speed_3p", speed, passing, 0.3, p["notch_3p_depth"])
         speed = step.notch("_tower", speed, p["tower_notch_frequency"], 0.3, p["tower_notch_depth"])
         error = share * (speed - target) * (p["rated_speed"] / target if self._by_speed else 1)
+        error *= 1 - 0.3 * calm
         fall = p["pitch_gain_halving"] / (p["pitch_gain_halving"] + last - p["min_pitch"])
         slope = np.interp(last - p["min_pitch"], [0.1, 0.2], [0, p["pitch_integral_rise"]])
         slope = share * (slope + p["pitch_integral_gain"] * fall)
@@ -140,7 +152,7 @@ class Rotor(TurbineTwin):
         integral = clip(np.where(stopped | stop, last, integral) + growth, low, high)
         step.put(_integral=integral)
         gain = p["pitch_gain"] * np.maximum(fall - p["pitch_gain_relief"], 0)
-        quick = gain * error + step.given["damping_pitch"]
+        quick = gain * error + urgent + step.given["damping_pitch"]
         if corner := p["pitch_roll_off"]:
             quick = step.oscillator("_rolled_off", quick, corner, 0.7, quick)[0]
         wanted = integral + quick

@@ -11,9 +11,11 @@ from modelspec.tuning.gains import FILTER_DAMPING, RISE_PITCH, roll_off
 
 PITCHING = 0.005  # rad above the floor
 FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
-OVERSPEED = 1.025  # of rated
+OVERSPEEDS = (1.025, 1.1)  # of rated; an eased loop heeds only the second
+CATCHING_UP = 0.5  # of pitch_gain; in the integral, that overspeed would shake the tower
 IDLE_RATE = 0.035  # rad/s
 PICKED_UP = 0.7  # of the reference
+EASING, EASING_PITCH = 0.3, (0.1, 0.3)  # of the gains; rad above fine pitch, where that comes in
 
 
 def pitch_loop(block: Block, design: Design) -> None:
@@ -41,7 +43,8 @@ def pitch_loop(block: Block, design: Design) -> None:
     waits = ca.logic_or(block.input("safety_stop"), stop)
     held = ca.if_else(waits, last, ca.fmax(held, start - FOLLOWING))
     share = block.input("pitch_loop_share")
-    error = share * _speed_error(block, design)
+    eased = _eased(block, last - fine)
+    error = share * (1 - EASING * eased) * _speed_error(block, design)
     schedule = 1 / (1 + (last - fine) / halving)
     # The integral may not outrun the actuator.
     risen = clip((last - fine - RISE_PITCH[0]) / (RISE_PITCH[1] - RISE_PITCH[0]), 0, 1)
@@ -52,8 +55,8 @@ def pitch_loop(block: Block, design: Design) -> None:
     )
     speed, reference = block.input("smooth_generator_speed"), block.input("speed_reference")
     starting = block.input("speed_ceiling") < block.parameter("rated_speed")
-    overspeed = ca.fmax(speed - OVERSPEED * block.parameter("rated_speed"), 0)
-    growth = clip(integral * (error + boost * overspeed) * block.period, -most, most)
+    slight, grave = (ca.fmax(speed - x * block.parameter("rated_speed"), 0) for x in OVERSPEEDS)
+    growth = clip(integral * (error + (1 - eased) * boost * slight) * block.period, -most, most)
     about = "In a normal stop, and in a start until the rotor picks up"
     rate = block.parameter("idle_pitch_rate", IDLE_RATE, "rad/s", about, 1e-3, since=2)
     lagging = speed < PICKED_UP * reference
@@ -61,6 +64,7 @@ def pitch_loop(block: Block, design: Design) -> None:
     held = clip(held + growth, low, high)
     # Summed before the floor, so that a rotor well below its reference is not pitched at all.
     quick = ca.fmax(schedule - relief, 0) * proportional * error + block.input("damping_pitch")
+    quick += eased * CATCHING_UP * proportional * grave
     default = design.unless_plain(roll_off(design.turbine))
     about = "Low-pass on all of the pitch but the integral; 0 for none"
     corner = block.parameter("pitch_roll_off", default, "rad/s", about, **WITH_GAINS)
@@ -74,6 +78,14 @@ def pitch_loop(block: Block, design: Design) -> None:
         unpitched = ca.logic_or(pitch < low + PITCHING, starting)
         saturated = block.input("saturated") * unpitched
         block.output("saturated", ca.logic_or(saturated, block.input("capped")))
+
+
+def _eased(block: Block, pitched: Expr) -> Expr:
+    """The gains are tuned to hold the power. Under a held torque, strong wind damps the rotor."""
+    about = "1 slows the loop in strong wind, while torque is held; 0 does not"
+    easing = block.parameter("held_easing", 1, "-", about, 0, 1, since=2)
+    strong = clip((pitched - EASING_PITCH[0]) / (EASING_PITCH[1] - EASING_PITCH[0]), 0, 1)
+    return easing * block.input("torque_held") * strong
 
 
 def _floor(block: Block, design: Design) -> Expr:

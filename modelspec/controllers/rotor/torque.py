@@ -23,6 +23,7 @@ AMPLE_WINDS = (1.0, 1.1)  # of rated; beyond these, blades on their floor have w
 SIDE_NOTCH_DAMPING = 0.15
 # Of rated power. Were torque to be held from any nearer, a farm's loop would meet a steep gain.
 NEARLY_FULL = 0.9
+MEAN_TIME, LEAST_MEAN = 30.0, 0.97  # s, beyond a platform's mode; of rated speed
 BRAKING_PITCH, BRAKING_PITCH_AFLOAT = 0.3, 1.0  # rad; a slow loop must look further ahead
 TREND_TIME = 0.5  # s, over which the rise in speed is taken
 HARMLESS, DERATED = 0.05, 0.1  # an overshoot, of rated speed; power held back, of rated
@@ -82,7 +83,8 @@ def torque_loop(block: Block, design: Design) -> None:
 
     brake = _braking(block, design, speed) * curve.rated_shaft_power / speed
     holding = _torque_holding(block, design, demand / curve.rated_shaft_power)
-    speed += holding * (curve.rated - speed)
+    block.output("torque_held", holding)
+    speed += holding * (_mean_speed(block, curve, speed) - speed)
     greedy, tracking = _greedy(block, design, curve), demand / speed
     wanted = ca.fmin(greedy, ca.fmax(tracking, brake))
     wanted += wanted / turbine.rated_torque * block.input("damping_torque")
@@ -106,6 +108,15 @@ def _torque_holding(block: Block, design: Design, demand_share: Expr) -> Expr:
     about = "At full power: 0 holds the power, and 1 the torque"
     holding = block.parameter("torque_holding", default, "-", about, 0, 1, since=2)
     return holding * clip((demand_share - NEARLY_FULL) / (1 - NEARLY_FULL), 0, 1)
+
+
+def _mean_speed(block: Block, curve: _GreedyCurve, speed: Expr) -> Expr:
+    """Lulls keep the mean below rated, so rated torque would fall short of the power."""
+    mean = block.state("mean_speed", curve.rated)
+    near = clip(speed, 0.9 * curve.rated, 1.1 * curve.rated)
+    mean += block.period / (MEAN_TIME + block.period) * (near - mean)
+    block.update("mean_speed", mean)
+    return clip(mean, LEAST_MEAN * curve.rated, curve.rated)
 
 
 def _braking(block: Block, design: Design, speed: Expr) -> Expr:
