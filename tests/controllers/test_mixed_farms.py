@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import dotted, failed
 
+import wakegen
 from codegen.sources import generate
 from harness.plant import Plant
 from modelspec.controllers import make_controller
@@ -98,11 +99,26 @@ def test_every_controller_validates(validate, mixed, kind):
     assert (run.turbines["power"].max(axis=0) < 1.03 * run.case.fleet.each("rated_power")).all()
 
 
-def test_windios_farm_of_two_types_loads(data):
+@pytest.fixture
+def windios_farm(data):
     dtu = {"model": "custom", "rotor_table": data / "rotors/Cp_Ct_Cq.DTU10MW.txt", "radius": 89.2}
     dtu |= {"gear_ratio": 50, "inertia": 1.41e8, "rated_power": 1e7, "rated_generator_speed": 50.27}
     layout = data / "windio/plant_wind_farm/multiple_types.yaml"
-    case = load_case("smits3", {"farm.layout": layout, "turbine.types.0": dtu})
+    return {"farm.layout": layout, "turbine.types.0": dtu}
+
+
+@pytest.mark.long
+def test_windios_farm_of_two_types_validates(windios_farm, tmp_path):
+    """When nothing is asked of it, the reference's solver stalls just short of its precision."""
+    spec = tmp_path / "farm.toml"
+    spec.write_text('format = 1\n[controller]\nkind = "boersma"\n')
+    keys = windios_farm | {"scenario.duration": 10, "scenario.settle": 2, "checks.nrmse": 1}
+    checks = wakegen.validate(spec, tmp_path / "out", overrides=keys).report["checks"]
+    assert [each for each in checks if not each["passed"]] == []
+
+
+def test_windios_farm_of_two_types_loads(windios_farm):
+    case = load_case("smits3", windios_farm)
     assert np.bincount(case.fleet.type_of).tolist() == [9, 16]
     assert case.rated_power == 9 * 15e6 + 16 * 10e6
     assert any("198 m" in note and "178 m" in note for note in case.notes)
