@@ -38,9 +38,9 @@ class LimitWatch:
         self.first_stop: str | None = None
 
     def add(self, time: float, demands: Mapping[str, Array]) -> None:
-        # The highest of the flags.
-        if self.first_stop is None and demands["status"].max() >= Status.SAFETY_STOP:
-            turbine = demands["status"].argmax() + 1
+        status = demands.get("status", np.zeros(1))  # a broken library may not declare it
+        if self.first_stop is None and status.max() >= Status.SAFETY_STOP:  # the highest flag
+            turbine = status.argmax() + 1
             self.first_stop = f"turbine {turbine} makes a safety stop at {time:g} s"
         values = stacked(demands, self._names)
         values[self._offsets] += demands["pitch_demand"]
