@@ -107,11 +107,7 @@ class Turbine:
         if self.design_tsr:
             point = self.design_tsr, self.design_pitch
             return float(self.cp(*point)), *point
-        # Only where rotors are designed to run: beyond it the surface may be a continuation.
-        tsr, pitch = np.meshgrid(np.arange(4, 12.01, 0.05), np.radians(np.arange(-3, 5.01, 0.25)))
-        cp = self.cp(tsr, pitch)
-        best = np.unravel_index(np.argmax(cp), cp.shape)
-        return float(cp[best]), float(tsr[best]), float(pitch[best])
+        return best_point(self.cp)
 
     @property
     def max_cp(self) -> float:
@@ -275,6 +271,15 @@ class Turbine:
         )
         power = np.clip(self._power(wind, speed, pitch), 0, most)
         return OperatingPoint(speed, pitch, power, self.ct(speed * self.radius / wind, pitch))
+
+
+def best_point(cp: Surface, least_pitch: float = PITCH_RANGE[0]) -> tuple[float, float, float]:
+    """The highest Cp, with its tip-speed ratio and pitch."""
+    # Only where rotors are designed to run: beyond it the surface may be a continuation.
+    tsr, pitch = np.meshgrid(np.arange(4, 12.01, 0.05), np.radians(np.arange(-3, 5.01, 0.25)))
+    values = cp(tsr, pitch) - (pitch < least_pitch)
+    best = np.unravel_index(np.argmax(values), values.shape)
+    return float(values[best]), float(tsr[best]), float(pitch[best])
 
 
 def _bisect(is_short: Callable[[Array], Array], low: Array, high: Array) -> Array:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from codegen.compiling.toolchain import find_compiler, zig
 from codegen.solvers.acados.install import find_acados
+from harness.hosts.openfast.programs import INSTALL, locate
 from modelspec.errors import InputError, WakegenError
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.starter import SCHEMA_NAME, json_schema, keys_for, starter_spec
@@ -20,9 +21,9 @@ from wakegen.building import load
 
 # What it is for; how to get it.
 _PROGRAMS = {
-    "FAST.Farm": ("runs a farm case from build --openfast", "see github.com/OpenFAST/openfast"),
-    "openfast": ("runs one turbine's case", "see github.com/OpenFAST/openfast"),
-    "turbsim": ("makes the wind for --host openfast", "see github.com/OpenFAST/openfast"),
+    "FAST.Farm": ("runs a farm case from build --openfast", INSTALL),
+    "openfast": ("runs one turbine's case", INSTALL),
+    "turbsim": ("makes the wind for --host openfast", INSTALL),
     "wine": ("runs Windows DLLs here", "apt install wine wine64 wine32:i386"),
     "qemu-aarch64": ("runs ARM self-tests here", "apt install qemu-user"),
     "octave": ("runs the MATLAB client", "apt install octave octave-instrument-control"),
@@ -81,7 +82,7 @@ def doctor() -> list[Tool]:
     ]
     for name, (purpose, how) in _PROGRAMS.items():
         if platform.system() == "Linux" or name not in ("wine", "qemu-aarch64"):
-            where = shutil.which(name)
+            where = locate(name) if how == INSTALL else shutil.which(name)
             tools.append(Tool(name, purpose, bool(where), where or how))
     dask = bool(importlib.util.find_spec("distributed"))
     detail = version("distributed") if dask else "pip install 'wakegen[cluster]'"

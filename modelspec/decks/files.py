@@ -8,12 +8,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
+from modelspec.decks.includes import Line, included_by, read_lines
+from modelspec.decks.paths import beside, quoted, within
 from modelspec.errors import InputError
 
 _WORD = r"""("[^"]*"|'[^']*'|[^\s"',]+)"""
 _ENTRY = re.compile(rf"""\s*{_WORD}[\s,]+([A-Za-z][\w()-]*)""")
 _KEY_FIRST = re.compile(rf"""\s*([A-Za-z][\w()-]*)[\s,]+(?![!#%]){_WORD}""")
 _COMMENT = re.compile(r"\s*[!#%]")
+_NUMBERS = re.compile(r"[-+\d\s.,eE]*")
 _NAME = re.compile(r""""([^"]+)"|'([^']+)'|^\s*@?([^\s"'@]+)""")
 _SECOND_NAME = re.compile(r"""()()\s*[A-Za-z][\w()-]*[\s,]+([^\s"']*[./][^\s"']*)""")
 _NOT_FOLLOWED = {"dll_filename", "dll_infile", "sc_filename"}
@@ -21,8 +24,8 @@ _TITLES = 2  # lines
 _LARGEST_INPUT, _LARGEST_COPY = 2**20, 50 * 2**20  # bytes
 
 
-def _beside(origin: Path, name: str) -> Path:
-    return Path(os.path.normpath(origin.parent / name.replace("\\", "/")))
+class MissingEntry(InputError):
+    """A sign of another version of OpenFAST."""
 
 
 def _entries(line: str) -> dict[str, tuple[int, int]]:
@@ -34,13 +37,12 @@ def _entries(line: str) -> dict[str, tuple[int, int]]:
 
 
 class DeckFile:
-    """Lines of `value key` or `key value`, and comments. Latin-1 keeps every byte as it was."""
+    """Lines of `value key` or `key value`, and comments, with included files in their places."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lines = [
-            line.decode("latin-1") for line in path.read_bytes().splitlines(keepends=True)
-        ]
+        self._read = list(read_lines(path))
+        self.lines = [line.text for line in self._read]
         self._not_followed = set(_NOT_FOLLOWED)
 
     def _find(self, key: str) -> tuple[int, int, int] | None:
@@ -54,9 +56,15 @@ class DeckFile:
 
     def _need(self, key: str) -> tuple[int, int, int]:
         found = self._find(key)
-        if not found:
-            raise InputError(f"{self.path}: has no entry {key}")
-        return found
+        if found:
+            return found
+        for line in self._read:
+            if absent := included_by(line):
+                raise InputError(
+                    f"{self.path}: has no entry {key}; {line.path.name}, line {line.number}, "
+                    f"includes {absent}, which is not there"
+                )
+        raise MissingEntry(f"{self.path}: has no entry {key}")
 
     def __contains__(self, key: str) -> bool:
         return self._find(key) is not None
@@ -88,12 +96,13 @@ class DeckFile:
                 break
             if not _COMMENT.match(line) and (first := re.match(rf"\s*{_WORD}", line)):
                 listed.update(re.findall(r"[\w-]+", first[1].lower()))
-        self.lines[heads[0] + 1 : heads[0] + 1] = [
-            f'"{each}"\n' for each in channels if each.lower() not in listed
-        ]
+        added, at = [f'"{each}"\n' for each in channels if each.lower() not in listed], heads[0] + 1
+        self.lines[at:at] = added
+        self._read[at:at] = [Line(text, *self._read[heads[0]][1:]) for text in added]
 
     def where(self, key: str) -> str:
-        return f"{self.path}, line {self._need(key)[0] + 1}: {key}"
+        line = self._read[self._need(key)[0]]
+        return f"{line.path}, line {line.number}: {key}"
 
     def number(self, key: str) -> float:
         try:
@@ -114,8 +123,10 @@ class DeckFile:
     def names(self) -> Iterator[tuple[int, re.Match[str]]]:
         """Whatever might name a file."""
         for number, line in enumerate(self.lines[_TITLES:], _TITLES):
+            if _COMMENT.match(line) or _NUMBERS.fullmatch(line):
+                continue
             entries = _entries(line)
-            if _COMMENT.match(line) or entries.keys() & self._not_followed:
+            if entries.keys() & self._not_followed:
                 continue
             description = line.find(" - ", max((end for _, end in entries.values()), default=0))
             for name in _NAME.finditer(line, 0, description if description > 0 else len(line)):
@@ -125,11 +136,7 @@ class DeckFile:
 
 
 def _text_of(name: re.Match[str]) -> str:
-    return os.fsdecode(name[name.lastindex or 0].encode("latin-1"))
-
-
-def quoted(path: str | Path) -> str:
-    return '"' + os.fsencode(path).decode("latin-1").replace(os.sep, "/") + '"'
+    return name[name.lastindex or 0]
 
 
 class Deck:
@@ -143,7 +150,7 @@ class Deck:
         self.primary = self._follow(Path(os.path.normpath(primary.absolute())))
 
     def named(self, origin: DeckFile, name: str, what: str) -> DeckFile:
-        path = _beside(origin.path, os.fsdecode(name.strip("\"'").encode("latin-1")))
+        path = beside(origin.path, name)
         if path not in self.inputs:
             raise InputError(f"{origin.path}: {what} names {path}, which is not an input file")
         return self.inputs[path]
@@ -163,7 +170,7 @@ class Deck:
     @staticmethod
     def _matches(origin: DeckFile, name: re.Match[str]) -> list[Path]:
         """A quoted name may also be a folder, or the stem of several files."""
-        path, is_quoted = _beside(origin.path, _text_of(name)), name.lastindex != 3
+        path, is_quoted = beside(origin.path, _text_of(name)), name.lastindex != 3
         keys = _entries(name.string)
         if "wat_boxfile" in keys and path.name:  # a file for each component of the wind
             stem = re.sub(r"(\.u|u\.bin)$", "", str(path))
@@ -182,9 +189,7 @@ class Deck:
 
     def place(self, path: Path, folder: Path) -> Path:
         """Where a file of the case goes in a copy."""
-        return folder / path.relative_to(
-            os.path.commonpath([p.parent for p in (*self.inputs, *self._data)])
-        )
+        return folder / within(path, (*self.inputs, *self._data))
 
     def copy_to(self, folder: Path) -> None:
         self.write(self.primary, self.place(self.primary.path, folder), folder)
@@ -197,7 +202,7 @@ class Deck:
         for number, name in reversed(list(file.names())):
             if not self._matches(file, name):
                 continue
-            target, copied = _beside(file.path, _text_of(name)), self._copied(file, name)
+            target, copied = beside(file.path, _text_of(name)), self._copied(file, name)
             for path in copied:
                 self._copy(path, folder)
             new = (
@@ -205,7 +210,7 @@ class Deck:
                 if copied
                 else target
             )
-            if Path(new) != Path(_text_of(name)):
+            if Path(quoted(new)[1:-1]) != Path(_text_of(name)):
                 start = name.start(3) if name.lastindex == 3 else name.start()
                 lines[number] = lines[number][:start] + quoted(new) + lines[number][name.end() :]
         destination.write_bytes("".join(lines).encode("latin-1"))

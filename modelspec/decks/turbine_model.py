@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 from modelspec.case import Case
 from modelspec.decks.files import Deck, DeckFile
@@ -20,6 +21,13 @@ _OVERRIDES = {
     "TimGenOf": "torque",
     "TYawManS": "yaw",
 }
+_MODULE_STEPS = [
+    *((name, "DT") for name in ("EDFile", "ServoFile", "SubFile", "MooringFile", "SoilFile")),
+    *((f"BDBldFile({blade})", "DTBeam") for blade in (1, 2, 3)),
+    ("AeroFile", "DTAero"),
+    ("SubFile", "SDdeltaT"),
+    ("HydroFile", "RdtnDT"),  # which must equal the primary file's
+]
 _LOWEST_CUTOFF = 5.0  # Hz
 
 
@@ -50,6 +58,17 @@ class TurbineModel:
 
     def part(self, key: str) -> DeckFile:
         return self._deck.named(self.primary, self.primary[key], key)
+
+    def shorten_step(self, step: float) -> None:
+        """A module's own step must divide the new one, and a library's must be a multiple of it."""
+        self.primary["DT"] = repr(step)
+        for name, key in _MODULE_STEPS:
+            with suppress(InputError):  # the deck has no such module, or its step is "default"
+                file = self.part(name)
+                parts = math.ceil(step / file.number(key) - 1e-9) if file.number(key) > 0 else 1
+                file[key] = '"default"' if parts <= 1 or key == "RdtnDT" else repr(step / parts)
+        with suppress(InputError):
+            self.servo["DLL_DT"] = repr(step * max(round(self.servo.number("DLL_DT") / step), 1))
 
     def hand_over(self) -> list[str]:
         """Gives the library pitch, torque and, if it can have it, yaw. Tells what it changed."""

@@ -131,8 +131,7 @@ def read_tree(path: Path) -> Branch:
     source, text = Source(path), read_text(path)
     text = _SURROGATES.sub("?", text)
     try:
-        _check_depth(text, source)
-        node = yaml.compose(text, _LOADER)
+        node = _Composer(text, source).get_single_node()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         cause = ", ".join(filter(None, [error.context, error.problem]))
@@ -146,11 +145,27 @@ def read_tree(path: Path) -> Branch:
     return Branch(node, source)
 
 
-def _check_depth(text: str, source: Source) -> None:
-    """Composing recurses, and in C that would end the process."""
-    depth = 0
-    for event in yaml.parse(text, _LOADER):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > _MAX_DEPTH and event.start_mark:
-            raise source.error(f"is nested more than {_MAX_DEPTH} deep", event.start_mark.line + 1)
+class _Composer(yaml.composer.Composer, yaml.resolver.Resolver):
+    """In Python, because PyYAML's own refuses a repeated anchor, which YAML allows.
+
+    Composing recurses too, and in C a deep file would end the process.
+    """
+
+    def __init__(self, text: str, source: Source) -> None:
+        yaml.composer.Composer.__init__(self)
+        yaml.resolver.Resolver.__init__(self)
+        parser, self._source, self._depth = _LOADER(text), source, 0
+        self.check_event, self.peek_event = parser.check_event, parser.peek_event
+        self.get_event = parser.get_event
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        event = self.peek_event()
+        if self._depth > _MAX_DEPTH:
+            cause = f"is nested more than {_MAX_DEPTH} deep"
+            raise self._source.error(cause, event.start_mark.line + 1)
+        if not isinstance(event, yaml.AliasEvent):
+            self.anchors.pop(event.anchor, None)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node

@@ -11,13 +11,21 @@ from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
+from scipy.interpolate import PchipInterpolator
 
+from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.surface import CELLS, Surface, fit_surface
+from modelspec.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface, fit_surface
 from modelspec.tables import read_rotor_table
 from modelspec.turbine import Turbine
-from modelspec.turbines.estimates import ESTIMATE, REQUIRED, estimate
+from modelspec.turbines.consistency import (
+    check_constants,
+    check_rated_wind,
+    settle_design_point,
+    table_or_blades,
+)
+from modelspec.turbines.estimates import ESTIMATE, REQUIRED, estimate, rigid_shaft
 from modelspec.turbines.files import read_turbine_file
 from modelspec.turbines.found import Found, Rotor, Value
 
@@ -34,6 +42,12 @@ _FOLLOWERS = {
     "min_generator_speed": "rated_generator_speed",
     "tower_side_frequency": "tower_frequency",
 }
+# How near a file's value must be to a built-in turbine's, for that one's ratings to serve.
+_TELLING = {"radius": 0.005, "gear_ratio": 0.001, "generator_inertia": 0.01, "inertia": 0.15}
+_RATINGS = (
+    *("rated_power", "rated_generator_speed", "min_generator_speed", "max_torque_rate"),
+    *("max_pitch_rate", "cut_in_wind", "cut_out_wind"),
+)
 
 
 @dataclass(frozen=True)
@@ -60,22 +74,36 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
     rotor = found.rotor
     if spec.rotor_table:
         rotor = Rotor(partial(read_rotor_table, spec.rotor_table), spec.rotor_table.name)
+    elif rotor and found.blades:
+        rotor = table_or_blades(rotor, *found.blades, doubts)
     only_file = spec.file and "model" not in spec.model_fields_set
     model = "custom" if only_file else _known(spec.model)
     if model == "custom":
+        if only_file and (ratings := _ratings_of_its_like(values)):
+            doubts = [x for x in doubts if x != found.doubts.get("rated_power")]
+            doubts.append(
+                f"turbine: no file gives {', '.join(ratings)}, so they are those of "
+                f"{next(iter(ratings.values())).origin}"
+            )
+            values |= ratings
         missing = ["rotor_table"] * (not rotor) + [x for x in REQUIRED if x not in values]
         if missing:
             who = f"besides what {spec.file} gives, it" if spec.file else "a custom turbine also"
             raise InputError("; ".join([f"turbine: {who} needs {', '.join(missing)}", *doubts]))
     else:
         values = _built_in(model, values) | values
-    values = estimate({name: value.number for name, value in values.items()}) | values
+    values = estimate(_numbers(values)) | values
+    check_constants(values, doubts)
+    if found.locked_shaft and not given.keys() & {"shaft_stiffness", "shaft_damping"}:
+        values |= rigid_shaft(_numbers(values), found.locked_shaft)
+    cp, ct, least_pitch, grid = _surfaces(rotor, model)
+    is_from_file = "design_pitch" in found.values.keys() - given.keys()
+    values |= settle_design_point(values, cp, least_pitch, doubts, may_move=is_from_file)
     numbers = {name: values[name].number for name in CONSTANTS}
-    cp, ct, grid = _surfaces(rotor, model)
     cp = Surface(cp.coefficients * numbers.pop("gearbox_efficiency"))
     tables = cp.coefficients.tobytes(), ct.coefficients.tobytes()
     turbine = _turbine(*tables, air_density, bool(numbers.pop("floating")), **numbers)
-    _check(turbine)
+    check_rated_wind(turbine, values)
     if guessed := [name for name in CONSTANTS if values[name].origin == ESTIMATE]:
         listed = ", ".join(f"{name} = {values[name].number:.3g}" for name in guessed)
         doubts.append(f"turbine: estimated, since nothing gives them: {listed}")
@@ -85,6 +113,24 @@ def describe_turbine(spec: TurbineSpec, air_density: float) -> Described:
             f"which is used, is {air_density:g}"
         )
     return Described(turbine, _account(spec, values, rotor, grid), doubts)
+
+
+def _numbers(values: dict[str, Value]) -> dict[str, float]:
+    return {name: value.number for name, value in values.items()}
+
+
+def _ratings_of_its_like(values: dict[str, Value]) -> dict[str, Value]:
+    """Many decks of a reference turbine have a controller whose constants are compiled in."""
+    if "rated_power" in values or not values.keys() >= _TELLING.keys():
+        return {}
+    for model in sorted({_family(path.stem) for path in FOLDER.glob("*.toml")}):
+        own = _built_in(model, values)
+        if all(abs(values[x].number / own[x].number - 1) < near for x, near in _TELLING.items()):
+            origin = f"the built-in {model}, which has the same rotor and drivetrain"
+            return {
+                name: Value(own[name].number, origin) for name in _RATINGS if name not in values
+            }
+    return {}
 
 
 @lru_cache(maxsize=16)
@@ -151,40 +197,28 @@ def _built_in(model: str, replaced: dict[str, Value]) -> dict[str, Value]:
     return values
 
 
-def _surfaces(rotor: Rotor | None, model: str) -> tuple[Surface, Surface, str]:
-    """Cp, Ct, and what they were fitted to."""
+def _fitted(tsr: Array, pitch: Array, values: Array) -> Surface:
+    """The fit joins a table's points by straight lines, which would cut a coarse table's peak."""
+    axes = [tsr, pitch]
+    for axis, span in enumerate((TSR_RANGE, PITCH_RANGE)):
+        known = axes[axis]
+        if np.median(np.diff(known)) > np.ptp(span) / CELLS:
+            axes[axis] = np.linspace(known[0], known[-1], 4 * len(known) - 3)
+            values = PchipInterpolator(known, values, axis)(axes[axis])
+    return fit_surface(axes[0], axes[1], values)
+
+
+def _surfaces(rotor: Rotor | None, model: str) -> tuple[Surface, Surface, float, str]:
+    """Cp, Ct, and what they were fitted to: its least pitch, and an account."""
     if rotor is None:
         files = (FOLDER / f"{_family(model)}_{name}.txt" for name in ("cp", "ct"))
         cp, ct = (Surface(np.loadtxt(file)) for file in files)
-        return cp, ct, f"the built-in {model}"
+        return cp, ct, PITCH_RANGE[0], f"the built-in {model}"
     table = rotor.table()
-    cp, ct = (fit_surface(table.tsr, table.pitch, values) for values in (table.cp, table.ct))
+    cp, ct = (_fitted(table.tsr, table.pitch, values) for values in (table.cp, table.ct))
     tsr, pitch = table.tsr, np.degrees(table.pitch)
     grid = (
         f"Cp and Ct at {len(tsr)} tip-speed ratios ({tsr[0]:g} to {tsr[-1]:g}) "
         f"and {len(pitch)} pitches ({pitch[0]:.3g} to {pitch[-1]:.3g} deg)"
     )
-    return cp, ct, grid
-
-
-def _check(turbine: Turbine) -> None:
-    if turbine.generator_inertia * turbine.gear_ratio**2 >= turbine.inertia:
-        raise InputError(
-            "turbine.inertia: must be the total at the rotor, so more than "
-            "generator_inertia times gear_ratio squared"
-        )
-    if turbine.design_pitch and not turbine.design_tsr:
-        raise InputError("turbine.design_pitch: needs design_tsr as well")
-    tip_speed = turbine.rated_rotor_speed * turbine.radius
-    if not 30 < tip_speed < 150:
-        raise InputError(
-            f"turbine.rated_generator_speed: gives a tip speed of {tip_speed:.0f} m/s; "
-            "it is in rad/s, at the generator"
-        )
-    if not turbine.cut_in_wind < turbine.rated_wind < 0.8 * turbine.cut_out_wind:
-        raise InputError(
-            f"turbine.rated_power: needs a wind of {turbine.rated_wind:.1f} m/s on this rotor; "
-            "it is in W"
-        )
-    if turbine.min_generator_speed >= turbine.rated_generator_speed:
-        raise InputError("turbine.min_generator_speed: must be below rated_generator_speed")
+    return cp, ct, float(table.pitch[0]), grid

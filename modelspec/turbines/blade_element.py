@@ -14,6 +14,12 @@ from modelspec.arrays import Array
 from modelspec.surface import PITCH_RANGE, TSR_RANGE
 from modelspec.tables import RotorTable
 
+BLADES = 3
+OTHER_BLADE_COUNT = (
+    "but wakegen's controller and plant are for three blades, whose loads come at 3P"
+)
+_TSR = np.arange(TSR_RANGE[0], TSR_RANGE[1] + 0.1, 0.5)
+_PITCH = np.linspace(*PITCH_RANGE, 46)
 _BISECTIONS = 24
 _SECTORS = 8  # of azimuth, for shear and the shaft's tilt
 _SHEAR = 0.2  # exponent of IEC 61400-1's normal wind profile, which ROSCO's tables also have
@@ -27,7 +33,7 @@ class Polar(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Blades:
-    count: int
+    reach: float  # m, the radius that tip-speed ratios refer to
     hub_height: float  # m
     cone: float  # rad, upwind
     tilt: float  # rad
@@ -37,11 +43,9 @@ class Blades:
     polars: list[Polar]
 
 
-def compute_table(blades: Blades, radius: float) -> RotorTable:
-    """As in ROSCO's tables, speeds refer to `radius` (m), and loads to the coned rotor's area."""
-    tsr = np.arange(TSR_RANGE[0], TSR_RANGE[1] + 0.1, 0.5)
-    pitch = np.linspace(*PITCH_RANGE, 46)
-    cone, along = blades.cone, blades.radius
+def compute_table(blades: Blades, tsr: Array = _TSR, pitch: Array = _PITCH) -> RotorTable:
+    """As in ROSCO's tables, loads refer to the coned rotor's area."""
+    cone, along, radius = blades.cone, blades.radius, blades.reach
     arm = along * np.cos(cone)
     azimuth = 2 * np.pi * np.arange(_SECTORS)[:, None, None] / _SECTORS
     thrust, torque = np.zeros((2, len(along), len(tsr), len(pitch)))
@@ -54,7 +58,7 @@ def compute_table(blades: Blades, radius: float) -> RotorTable:
         normal, tangential = _loads(blades, at, through, np.maximum(across, 1e-3), pitch)
         thrust[at] = normal.mean(axis=0) * np.cos(cone)
         torque[at] = tangential.mean(axis=0) * arm[at]
-    scale = blades.count / (np.pi * (radius * np.cos(cone)) ** 2)
+    scale = BLADES / (np.pi * (radius * np.cos(cone)) ** 2)
     ct, cq = (scale * np.asarray(np.trapezoid(x, along, axis=0)) for x in (thrust, torque))
     return RotorTable(tsr, pitch, cq * tsr[:, None] / radius, ct)
 
@@ -64,8 +68,8 @@ def _loads(
 ) -> tuple[Array, Array]:
     """Normal and tangential force per length, over the dynamic pressure at hub height."""
     polar, r, (hub, tip) = blades.polars[at], blades.radius[at], blades.radius[[0, -1]]
-    solidity = blades.count * blades.chord[at] / (2 * np.pi * r)
-    gaps = blades.count / 2 * np.array([(tip - r) / r, (r - hub) / max(hub, 1e-3)])
+    solidity = BLADES * blades.chord[at] / (2 * np.pi * r)
+    gaps = BLADES / 2 * np.array([(tip - r) / r, (r - hub) / max(hub, 1e-3)])
 
     def state(inflow: Array) -> tuple[Array, Array, Array, Array]:
         sin, cos = np.sin(inflow), np.cos(inflow)

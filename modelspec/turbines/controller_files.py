@@ -24,6 +24,7 @@ _ROSCO = {
     "PC_MaxRat": ("max_pitch_rate", 1.0),
     "Y_Rate": ("max_yaw_rate", 1.0),
 }
+_SAME_POWER = 0.02
 _ROSCO_ENTRY = re.compile(r"""\s*((?:"[^"]*"|'[^']*'|[^!"'])+)!\s*(\w+)""")
 _DTU_ENTRY = re.compile(r"(?im)^[ \t]*constant\s+(\d+)\s+([-+]?\d+\.?\d*(?:e[-+]?\d+)?)")
 
@@ -76,8 +77,14 @@ def read_rosco(path: Path) -> Found | None:
     if "design_tsr" in found.values:
         for number in file.numbers("PC_FinePit", most=1):
             found.put("design_pitch", number, path, "PC_FinePit")
-    if file.numbers("VS_ConstPower", most=1) == [0]:
-        found.put("torque_holding", 1.0, path, "VS_ConstPower")
+            schedule = file.numbers("PS_BldPitchMin") if any(file.numbers("PS_Mode")) else []
+            if schedule and min(schedule) > number:  # the blades then never reach PC_FinePit
+                found.put("design_pitch", min(schedule), path, "the least of PS_BldPitchMin")
+    # Before ROSCO 2.8, the even modes held the torque.
+    entry = "VS_ConstPower" if "VS_ConstPower" in file else "VS_ControlMode"
+    if file.numbers(entry, most=1) in ([0], [2]):
+        found.put("torque_holding", 1.0, path, entry)
+    _check_rated_torque(found, file, path)
     found.air_density = next(iter(file.numbers("WE_RhoAir", most=1)), None)
     if (name := file.text("PerfFileName")).lower() not in ("", "unused", "none"):
         table = path.parent / name.replace("\\", "/")
@@ -86,6 +93,25 @@ def read_rosco(path: Path) -> Found | None:
         else:
             found.doubts["rotor_table"] = f"{path}: PerfFileName names {table}, which is not there"
     return found
+
+
+def _check_rated_torque(found: Found, file: _RoscoFile, path: Path) -> None:
+    power = found.values.get("rated_power")
+    factors = [found.values.get(name) for name in ("rated_generator_speed", "generator_efficiency")]
+    torque = file.numbers("VS_RtTq", most=1)
+    if not (power and all(factors) and any(torque)):
+        return
+    given = torque[0] * math.prod(factor.number for factor in factors if factor)
+    if math.isclose(given, power.number, rel_tol=_SAME_POWER):
+        return
+    how = "VS_RtTq x rated speed x VS_GenEff"
+    if "torque_holding" in found.values:
+        found.overrule("rated_power", given, path, how)
+    else:
+        found.doubts["rated_power"] = (
+            f"turbine.rated_power: is both {power} and {given:.5g} ({path.name}, {how}); "
+            "the first is what ROSCO holds, and is used"
+        )
 
 
 def read_dtu(path: Path, gear_ratio: float) -> Found | None:

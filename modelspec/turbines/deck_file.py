@@ -8,6 +8,7 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.decks.files import DeckFile
+from modelspec.decks.paths import beside
 from modelspec.errors import InputError
 
 _TITLES = 2  # lines
@@ -39,8 +40,7 @@ class ModuleFile(DeckFile):
         return int(number)
 
     def beside(self, name: str) -> Path:
-        name = os.fsdecode(name.strip("\"'").encode("latin-1")).replace("\\", "/")
-        return Path(os.path.normpath(self.path.parent / name))
+        return beside(self.path, name)
 
     def follow(self, key: str, name: str | None = None) -> "ModuleFile":
         """The file that an entry names, or `name` from the list under that entry."""

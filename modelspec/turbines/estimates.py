@@ -4,6 +4,7 @@ from modelspec.turbines.found import Value
 
 REQUIRED = ("radius", "gear_ratio", "inertia", "rated_power", "rated_generator_speed")
 ESTIMATE = "an estimate"  # the origin that is warned of
+_RIGID_MODE = 300.0  # rad/s
 _DEFAULTS = {
     "min_generator_speed": 0.0,
     "design_pitch": 0.0,
@@ -13,6 +14,16 @@ _DEFAULTS = {
     "torque_holding": 0.0,
     "yaw_power_exponent": 1.88,
 }
+
+
+def rigid_shaft(known: dict[str, float], origin: str) -> dict[str, Value]:
+    """So stiff and so damped that neither the plant nor the controller meets its mode."""
+    generator = known["generator_inertia"] * known["gear_ratio"] ** 2
+    reduced = generator * (1 - generator / known["inertia"])
+    return {
+        "shaft_stiffness": Value(reduced * _RIGID_MODE**2, origin),
+        "shaft_damping": Value(2 * reduced * _RIGID_MODE, origin),
+    }
 
 
 def estimate(known: dict[str, float]) -> dict[str, Value]:

@@ -1,17 +1,24 @@
 """Geometry, drivetrain and tower of an OpenFAST deck, from ElastoDyn's and SubDyn's files."""
 
 import math
+import re
+from itertools import takewhile
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from modelspec.arrays import Array
 from modelspec.errors import InputError
+from modelspec.tables.cells import is_number
 from modelspec.turbines.deck_file import ModuleFile
 from modelspec.turbines.found import Found
-from modelspec.turbines.platform import added_mass, put_pitch_mode
+from modelspec.turbines.platform import added_mass, is_on_tendons, put_pitch_mode
 from modelspec.turbines.tower import Beam, Body, first_mode
 
 _SUBDYN = 1  # CompSub
+_BEAMDYN = 2  # CompElast
+_SAME_INERTIA = 0.05
+_NO_TUBE = re.compile(r"1[rR]|[2-5]")  # MType
 _AS_WRITTEN = {
     "radius": ("TipRad", 1),
     "generator_inertia": ("GenIner", 1),
@@ -25,15 +32,18 @@ def put_structure(found: Found, primary: ModuleFile, structure: ModuleFile) -> N
     path, number = structure.path, structure.number
     for name, (key, divisor) in _AS_WRITTEN.items():
         if structure.number_or(key, 0):  # a rigid shaft may be written as zeros
-            found.put(name, number(key) / divisor, path, key)
+            found.overrule(name, number(key) / divisor, path, key)
+    if "DrTrDOF" not in structure or not structure.flag("DrTrDOF"):
+        found.locked_shaft = f"{path.name}, whose shaft is rigid (DrTrDOF)"
     found.put("hub_height", hub_height(structure), path, "TowerHt, Twr2Shft, OverHang and ShftTilt")
     generator = number("GenIner") * found.values["gear_ratio"].number ** 2
     if "RotIner" in structure:  # Simplified ElastoDyn, which has no tower
-        found.put("inertia", number("RotIner") + generator, path, "RotIner and GenIner")
+        total = number("RotIner") + generator
+        found.overrule("inertia", total, path, "RotIner and GenIner", _SAME_INERTIA)
         return
-    mass, inertia = _rotor(structure)
-    if "inertia" not in found.values:
-        found.put("inertia", inertia + generator, path, "computed from blades, hub and generator")
+    mass, inertia = _rotor(primary, structure)
+    how = f"{inertia:.4g} of blades and hub, and {generator:.4g} of GenIner x GBRatio squared"
+    found.overrule("inertia", inertia + generator, path, how, _SAME_INERTIA)
     rotor = Body(mass, hub_height(structure), inertia / 2 + mass * number("OverHang") ** 2)
     _put_tower(found, primary, structure, rotor)
 
@@ -43,14 +53,36 @@ def hub_height(structure: ModuleFile) -> float:
     return structure.number("TowerHt") + structure.number("Twr2Shft") + rise
 
 
-def _rotor(structure: ModuleFile) -> tuple[float, float]:
+def _beamdyn_masses(blade: ModuleFile) -> Array:
+    """Each station is a row with its place, and six rows each of stiffness and of mass."""
+    rows = [
+        list(takewhile(is_number, row))
+        for row in blade.rows_after("station_total", 0, len(blade.lines))
+        if row
+    ]
+    stations = [
+        [float(x.lower().replace("d", "e")) for x in (rows[at][0], rows[at + 7][0])]
+        for at in range(len(rows) - 12)
+        if len(rows[at]) == 1 and all(len(row) == 6 for row in rows[at + 1 : at + 13])
+    ]
+    count = blade.count("station_total")
+    if not 0 < count <= len(stations):
+        raise InputError(f"{blade.where('station_total')}: {count} stations do not follow")
+    return np.transpose(stations[:count])
+
+
+def _rotor(primary: ModuleFile, structure: ModuleFile) -> tuple[float, float]:
     """Its mass, and its inertia about the shaft."""
-    blade, number = structure.follow("BldFile(1)"), structure.number
-    share, density = blade.table("NBlInpSt", ["BlFract", "BMassDen"])
-    fine = np.linspace(0, 1, 201)
+    number, fine = structure.number, np.linspace(0, 1, 201)
+    if primary.number("CompElast") == _BEAMDYN:
+        share, density = _beamdyn_masses(primary.follow("BDBldFile(1)").follow("BldFile"))
+        tip = 0.0
+    else:
+        blade, tip = structure.follow("BldFile(1)"), structure.number_or("TipMass(1)", 0)
+        share, density = blade.table("NBlInpSt", ["BlFract", "BMassDen"])
+        density = density * blade.number("AdjBlMs")
     radius = number("HubRad") + (number("TipRad") - number("HubRad")) * fine
-    density = blade.number("AdjBlMs") * np.interp(fine, share, density)
-    tip, cone = structure.number_or("TipMass(1)", 0), structure.number_or("PreCone(1)", 0)
+    density, cone = np.interp(fine, share, density), structure.number_or("PreCone(1)", 0)
     mass = np.trapezoid(density, radius) + tip
     inertia = np.trapezoid(density * radius**2, radius) + tip * radius[-1] ** 2
     return (
@@ -67,15 +99,19 @@ def _put_tower(found: Found, primary: ModuleFile, structure: ModuleFile, rotor: 
         primary.number("CompHydro") and not primary.number("CompSub")
     )
     floating = moves and bool(support.number("NReact") == 0 if support else in_water)
-    found.put("floating", floating, primary.path, "its substructure and PtfmPDOF")
-    pile = _monopile(support) if support and not floating else None
+    why, above = "its substructure and PtfmPDOF", _beam(tower, structure, "FA").bodies()
+    weight = number("PtfmMass") + number("NacMass") + sum(x.mass for x in (rotor, *above))
+    if floating and is_on_tendons(primary, weight):
+        floating, why = False, "tendons hold the platform upright, so it counts as fixed"
+    found.put("floating", floating, primary.path, why)
+    pile = _substructure(support) if support and not floating else None
     how = "computed with the masses on its top"
     afloat = floating and number("PtfmMass") > 0
     if afloat:
         water = added_mass(primary)
         how += f" and the platform, with{'' if water else 'out'} its added mass"
     elif pile:
-        how += " and the monopile, clamped at its foot"
+        how += " and the substructure, clamped at its foot"
     elif moves:
         found.doubts["tower_frequency"] = (
             f"{primary.path}: the tower's frequencies are computed as if its support were rigid; "
@@ -117,21 +153,19 @@ def _beam(tower: ModuleFile, structure: ModuleFile, way: str) -> Beam:
     return Beam(height, mass * tower.number("AdjTwMa"), stiffness * tuning, shapes)
 
 
-def _monopile(support: ModuleFile) -> Beam | None:
-    """None for any other structure, such as a jacket."""
-    joints, x, y, z = support.table("NJoints", ["JointID", "JointXss", "JointYss", "JointZss"])
-    if np.ptp(x) or np.ptp(y) or not support.number("NPropSets"):
+def _substructure(support: ModuleFile) -> Beam | None:
+    """A monopile or a jacket, as one beam whose sections stay plane. None unless it is of tubes."""
+    tubes = "NPropSetsCyl" if "NPropSetsCyl" in support else "NPropSets"
+    # Each kind of member numbers its own sets, and the sixth column tells the kind.
+    rows = support.rows_after("NMembers", 2, support.count("NMembers"))
+    if not support.number(tubes) or any(_NO_TUBE.fullmatch("".join(row[5:6])) for row in rows):
         return None
+    joints, *places = support.table("NJoints", ["JointID", "JointXss", "JointYss", "JointZss"])
     members = support.table("NMembers", ["MJointID1", "MJointID2", "MPropSetID1", "MPropSetID2"])
-    sets, *properties = support.table(
-        "NPropSets", ["PropSetID", "XsecD", "XsecT", "YoungE", "MatDens"]
-    )
-    heights = dict(zip(joints, z, strict=True))
-    sections = dict(zip(sets, np.transpose(properties), strict=True))
-    if not (set(members[:2].flat) <= heights.keys() and set(members[2:].flat) <= sections.keys()):
+    sets, *properties = support.table(tubes, ["PropSetID", "XsecD", "XsecT", "YoungE", "MatDens"])
+    place = dict(zip(joints, np.transpose(places), strict=True))
+    section = dict(zip(sets, np.transpose(properties), strict=True))
+    if not (set(members[:2].flat) <= place.keys() and set(members[2:].flat) <= section.keys()):
         return None
-    ends = sorted(
-        sorted([(heights[first], *sections[first_set]), (heights[second], *sections[second_set])])
-        for first, second, first_set, second_set in members.T
-    )
-    return Beam.tube(*np.concatenate(ends).T)
+    ends = [[[*place[each[k]], *section[each[k + 2]]] for k in (0, 1)] for each in members.T]
+    return Beam.frame(np.array(ends))

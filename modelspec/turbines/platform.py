@@ -10,6 +10,7 @@ from modelspec.turbines.found import Found
 from modelspec.turbines.tower import GRAVITY, Body
 
 _INFINITE_FREQUENCY, _ZERO_FREQUENCY = 0, -1  # as WAMIT writes their periods
+_TAUT = 1.15  # slack moorings weigh a few per cent of what floats
 _UNREADABLE = (InputError, LookupError, ValueError, ZeroDivisionError)
 
 
@@ -30,12 +31,25 @@ def added_mass(primary: ModuleFile, period: float = _INFINITE_FREQUENCY) -> list
     return [Body(unit * surge, centre, unit * own * length**2)]
 
 
+def is_on_tendons(primary: ModuleFile, mass: float) -> bool:
+    """Whether it displaces far more than `mass` (kg), so that its moorings must pull it down."""
+    hydro = _potential_flow(primary)
+    if not hydro or _holds_ballast(hydro):
+        return False
+    return primary.number_or("WtrDens", 1025) * hydro.number_or("PtfmVol0", 0) > _TAUT * mass
+
+
+def _holds_ballast(hydro: ModuleFile) -> bool:
+    """Water in HydroDyn's members, which PtfmMass then leaves out."""
+    return bool(hydro.number_or("NFillGroups", 0))
+
+
 def put_pitch_mode(
     found: Found, primary: ModuleFile, bodies: Sequence[Body], hub_height: float
 ) -> None:
     """Of a rigid turbine that is free to surge. Slack moorings add little, and are left out."""
     water = added_mass(primary, _ZERO_FREQUENCY) or added_mass(primary)
-    if not (hydro := _potential_flow(primary)) or not water:
+    if not (hydro := _potential_flow(primary)) or not water or _holds_ballast(hydro):
         return
     try:
         buoyancy = {(row[0], row[1]): row[2] for row in _rows(hydro, ".hst")}[5, 5]
@@ -46,7 +60,7 @@ def put_pitch_mode(
     moving = [*bodies, *water]
     centre = sum(body.mass * body.height for body in moving) / sum(body.mass for body in moving)
     inertia = sum(body.inertia + body.mass * (body.height - centre) ** 2 for body in moving)
-    if stiffness > 0:  # or else tendons hold it up
+    if stiffness > 0:
         how = "computed from the masses, and WAMIT's buoyancy and added mass"
         frequency = math.sqrt(stiffness / inertia) / (2 * math.pi)
         found.put("platform_frequency", frequency, hydro.path, how)

@@ -36,6 +36,25 @@ class Beam:
         area, moment = np.pi / 4 * (diameter**2 - bore**2), np.pi / 64 * (diameter**4 - bore**4)
         return cls(height, density * area, modulus * moment)
 
+    @classmethod
+    def frame(cls, members: Array) -> "Beam | None":
+        """Each member's two ends have x, y and the columns of `tube`. None if it has gaps."""
+        foot, top = members[..., 2].min(), members[..., 2].max()
+        height = np.linspace(foot + 1e-6, top - 1e-6, _SLICES + 1)
+        mass, axial, moment, stiffness = np.zeros((4, len(height)))
+        for first, second in members[members[:, 0, 2] != members[:, 1, 2]]:
+            share = (height - first[2]) / (second[2] - first[2])
+            lowest, highest = sorted([first[2], second[2]])
+            crosses = (lowest <= height) & (height < highest)
+            x, _, z, diameter, wall, modulus, density = (first + np.outer(share, second - first)).T
+            own = cls.tube(z, diameter, wall, modulus, density)
+            upright = crosses * (highest - lowest) / np.linalg.norm((second - first)[:3])
+            pull = modulus * np.pi * (diameter - wall) * wall * upright**3
+            mass += crosses * own.mass / upright.max(initial=1e-9)
+            axial, moment = axial + pull, moment + pull * x
+            stiffness += upright * own.stiffness + pull * x**2
+        return cls(height, mass, stiffness - moment**2 / axial) if axial.all() else None
+
     def bodies(self) -> list[Body]:
         """Its slices."""
         step = np.ptp(self.height) / _SLICES

@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 from modelspec.arrays import Array
 from modelspec.tables import RotorTable
 from modelspec.tables.yaml_tree import Branch
-from modelspec.turbines.blade_element import Blades, Polar, compute_table
+from modelspec.turbines.blade_element import BLADES, OTHER_BLADE_COUNT, Blades, Polar, compute_table
 from modelspec.turbines.found import Found, Rotor
 from modelspec.turbines.tower import Beam, Body, first_mode
 
@@ -45,6 +45,7 @@ _PLACES = {
     "control.rated_rotor_speed": ("rated_generator_speed", _RPM),
     "control.max_torque_rate": ("max_torque_rate", 1),
     "control.max_pitch_rate": ("max_pitch_rate", _DEGREE),
+    "control.optimal_tsr": ("design_tsr", 1),
     "control.yaw_rate": ("max_yaw_rate", _DEGREE),
 }
 _STATIONS = np.sin(np.linspace(0, np.pi / 2, 40))  # closer toward the tip, where the load falls
@@ -54,14 +55,14 @@ def read_windio(root: Branch) -> Found:
     path, found = root.source.path, Found()
     if root.at("components.blade.outer_shape_bem"):
         raise root.error("is in windIO 1's form; convert it with windIO's windio_converter")
+    if (count := root.at("assembly.number_of_blades")) and count.numbers()[0] != BLADES:
+        raise count.error(f"number_of_blades is {count.text}, {OTHER_BLADE_COUNT}")
     ratio = _number(root, f"{_DRIVETRAIN}.gearbox.gear_ratio")
     for place, (name, factor) in _PLACES.items():
         factor *= ratio if name.endswith("generator_speed") else 1
         if factor and _number(root, place):
             found.put(name, factor * _number(root, place), path, place)
-    place = f"{_DRIVETRAIN}.generator.generator_rpm_efficiency_user.values"
-    if _number(root, place, -1):
-        found.put("generator_efficiency", _number(root, place, -1), path, place)
+    _put_operation(found, root, path)
     if blade := root.at("components.blade"):
         # The diameter in `assembly` is that of the coned rotor; OpenFAST and ROSCO use this one.
         radius = _radii(root, blade, np.ones(1))[0]
@@ -71,6 +72,24 @@ def read_windio(root: Branch) -> Found:
         found.rotor = Rotor(partial(_rotor_table, root, blade, radius), origin)
         _put_masses(found, root, blade, ratio, path)
     return found
+
+
+def _put_operation(found: Found, root: Branch, path: Path) -> None:
+    for name in (
+        "generator_rpm_efficiency_user",
+        "rpm_efficiency",
+    ):  # the converter's, the schema's
+        place = f"{_DRIVETRAIN}.generator.{name}.values"
+        if _number(root, place, -1):
+            found.put("generator_efficiency", _number(root, place, -1), path, place)
+    if root.at("control.constant_power") and not _number(root, "control.constant_power"):
+        found.put("torque_holding", 1.0, path, "control.constant_power")
+    if "design_tsr" in found.values and root.at("control.fine_pitch"):
+        fine, place = _number(root, "control.fine_pitch"), "control.fine_pitch"
+        schedule = root.at("control.min_pitch_table.min_pitch")
+        if schedule and schedule.children() and schedule.numbers().min() > fine:
+            fine, place = schedule.numbers().min(), "the least of control.min_pitch_table"
+        found.put("design_pitch", _DEGREE * fine, path, place)
 
 
 def _number(root: Branch, place: str, item: int = 0) -> float:
@@ -96,7 +115,7 @@ def _rotor_table(root: Branch, blade: Branch, radius: float) -> RotorTable:
     if (np.diff(along) <= 0).any():
         raise blade.require("reference_axis.z").error("must rise from the root to the tip")
     blades = Blades(
-        int(_number(root, "assembly.number_of_blades") or 3),
+        radius,
         root.require("assembly.hub_height").numbers()[0],
         _DEGREE * _number(root, "components.hub.cone_angle"),
         _DEGREE * _number(root, f"{_DRIVETRAIN}.outer_shape.uptilt"),
@@ -105,7 +124,7 @@ def _rotor_table(root: Branch, blade: Branch, radius: float) -> RotorTable:
         _DEGREE * _curve(shape.require("twist"), _STATIONS),
         _polars(root, shape),
     )
-    return compute_table(blades, radius)
+    return compute_table(blades)
 
 
 def _polars(root: Branch, shape: Branch) -> list[Polar]:
@@ -137,8 +156,8 @@ def _put_masses(found: Found, root: Branch, blade: Branch, ratio: float, path: P
     matrix = blade.at("structure.elastic_properties.inertia_matrix")
     if not matrix:
         return
-    share, count = np.linspace(0, 1, 201), _number(root, "assembly.number_of_blades") or 3
-    radius, density = _radii(root, blade, share), count * _curve(matrix, share, "mass")
+    share = np.linspace(0, 1, 201)
+    radius, density = _radii(root, blade, share), BLADES * _curve(matrix, share, "mass")
     arm = radius * math.cos(_DEGREE * _number(root, "components.hub.cone_angle"))
     hub = "components.hub.elastic_properties"
     mass = float(np.trapezoid(density, radius)) + _number(root, f"{hub}.mass")
@@ -148,7 +167,7 @@ def _put_masses(found: Found, root: Branch, blade: Branch, ratio: float, path: P
         found.put("generator_inertia", generator, path, place)
     parts = "blades, hub and generator" if generator else "the rotor, without the generator"
     found.put("inertia", inertia + generator * ratio**2, path, f"computed from {parts}")
-    nacelle = _number(root, f"{_DRIVETRAIN}.elastic_properties.mass")
+    nacelle = _nacelle_mass(found, root, path)
     if nacelle and "hub_height" in found.values and root.at("components.tower.structure.layers"):
         height = found.values["hub_height"].number
         overhang = _number(root, f"{_DRIVETRAIN}.outer_shape.overhang")
@@ -156,13 +175,38 @@ def _put_masses(found: Found, root: Branch, blade: Branch, ratio: float, path: P
         _put_tower(found, root, top, path)
 
 
+def _nacelle_mass(found: Found, root: Branch, path: Path) -> float:
+    """A generator's `mass` overrides the one that was computed, and summed into the nacelle's."""
+    whole, place = (
+        _number(root, f"{_DRIVETRAIN}.elastic_properties.mass"),
+        f"{_DRIVETRAIN}.generator",
+    )
+    stated, summed = (_number(root, f"{place}.{x}") for x in ("mass", "elastic_properties.mass"))
+    if not (stated and 0 < summed < whole) or math.isclose(stated, summed, rel_tol=0.05):
+        return whole
+    found.doubts["tower_mass"] = (
+        f"{path}: the generator weighs both {stated:.4g} kg ({place}.mass) and {summed:.4g} kg "
+        "(its elastic_properties.mass); the first is used for the tower's modes"
+    )
+    return whole - summed + stated
+
+
+def _sea_bed(root: Branch, pile: Branch) -> tuple[float, str]:
+    """Its depth, and a doubt. The schema has none, but the buried part is often one section."""
+    if depth := _number(root, "environment.water_depth"):
+        return depth, ""
+    z = pile.require("reference_axis.z.values").numbers()
+    if len(z) > 3 and z[1] < 0 and z[1] - z[0] > 2 * np.diff(z[1:]).max():
+        return -z[
+            1
+        ], f"with the monopile clamped {-z[1]:g} m down, where its long first section ends"
+    return -z[0] / 2, f"with the monopile clamped {-z[0] / 2:g} m down, halfway to its foot"
+
+
 def _put_tower(found: Found, root: Branch, top: Body, path: Path) -> None:
     beams, doubt = [_tube(root, root.require("components.tower"), -math.inf)], ""
     if pile := root.at("components.monopile"):
-        depth = _number(root, "environment.water_depth")
-        if not depth:
-            depth = -_number(pile, "reference_axis.z.values") / 2
-            doubt = f"with the monopile clamped {depth:g} m down, halfway to its foot"
+        depth, doubt = _sea_bed(root, pile)
         beams.insert(0, _tube(root, pile, -depth))
     elif root.at("components.floating_platform") or root.at("components.jacket"):
         doubt = "as if its support were rigid"

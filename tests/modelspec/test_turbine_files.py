@@ -1,15 +1,11 @@
 """Turbines from decks, ROSCO's files, windIO and plant files, and `init --from`."""
 
-import os
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from own_decks import MONOPILE, NREL, SEMI, change
 
 import wakegen
-from modelspec.decks.files import DeckFile
 from modelspec.errors import InputError
 from modelspec.loading import load_case
 from modelspec.spec.turbine import TurbineSpec
@@ -18,9 +14,6 @@ from modelspec.turbines import make_turbine
 from modelspec.turbines.files import read_turbine_file
 from modelspec.turbines.tower import Beam, Body, first_mode
 
-NREL = "NREL-5MW/NREL-5MW.fst"
-MONOPILE = "IEA-15-240-RWT/IEA-15-240-RWT-Monopile/IEA-15-240-RWT-Monopile.fst"
-SEMI = "IEA-15-240-RWT/IEA-15-240-RWT-UMaineSemi/IEA-15-240-RWT-UMaineSemi.fst"
 ROSCO = """! A title, with VS_RtPwr in it
 110.0 ! VS_RefSpd
 120.0 ! PC_RefSpd - rad/s
@@ -36,18 +29,6 @@ ROSCO = """! A title, with VS_RtPwr in it
 FLORIS = "farm: {{layout_x: [0, 1680], layout_y: [0, 0], turbine_type: [{}]}}"
 
 
-@pytest.fixture(scope="module")
-def decks():
-    if not os.environ.get("WAKEGEN_ROSCO"):
-        pytest.skip("WAKEGEN_ROSCO is not set")
-    return Path(os.environ["WAKEGEN_ROSCO"]).resolve() / "Examples/Test_Cases"
-
-
-@pytest.fixture
-def own_deck(decks, tmp_path):
-    return shutil.copytree(decks / "NREL-5MW", tmp_path / "deck") / "NREL-5MW.fst"
-
-
 @pytest.fixture
 def discon(tmp_path):
     nrel, (tsr, pitch) = make_turbine(TurbineSpec()), np.mgrid[2:15, 0:31:5].reshape(2, -1)
@@ -56,13 +37,6 @@ def discon(tmp_path):
     np.savetxt(tmp_path / "tables/my rotor!.csv", np.transpose(columns))
     (tmp_path / "DISCON.IN").write_text(ROSCO)
     return tmp_path / "DISCON.IN"
-
-
-def change(path, **entries):
-    file = DeckFile(path)
-    for key, value in entries.items():
-        file[key] = str(value)
-    path.write_bytes("".join(file.lines).encode("latin-1"))
 
 
 def test_rosco_file_with_each_origin_and_each_estimate(discon):
@@ -97,12 +71,12 @@ def test_wrong_rosco_files(discon, old, new, told):
 
 def test_rosco_file_gives_the_design_point_and_what_is_held(discon):
     plain = load_case("smits3", {"turbine.file": discon}).turbine
-    discon.write_text(f"{ROSCO}7.0 ! VS_TSRopt\n0.01 ! PC_FinePit\n0 ! VS_ConstPower\n")
+    discon.write_text(f"{ROSCO}7.0 ! VS_TSRopt\n0.005 ! PC_FinePit\n0 ! VS_ConstPower\n")
     told = load_case("smits3", {"turbine.file": discon}).turbine
     assert (plain.torque_holding, told.torque_holding) == (0, 1)
-    assert (told.best_tsr, told.fine_pitch) == (7, 0.01) and told.max_cp < plain.max_cp
+    assert (told.best_tsr, told.fine_pitch) == (7, 0.005) and told.max_cp < plain.max_cp
     point = told.steady(np.array([8.0]))
-    assert (point.rotor_speed[0], point.pitch[0]) == pytest.approx((7 * 8 / 66, 0.01))
+    assert (point.rotor_speed[0], point.pitch[0]) == pytest.approx((7 * 8 / 66, 0.005))
     with pytest.raises(InputError, match="design_pitch: needs design_tsr"):
         load_case("smits3", {"turbine.design_pitch": 0.01})
 
@@ -126,7 +100,8 @@ def test_a_built_in_least_speed_follows_a_changed_drivetrain():
 def test_roscos_decks_need_no_other_key(decks, deck, power, hub_height, hertz, within):
     case = load_case("smits3", {"turbine.file": decks / deck})
     turbine = case.turbine
-    assert (turbine.rated_power, turbine.floating, case.notes) == (power, deck == SEMI, [])
+    assert (turbine.rated_power, turbine.floating) == (power, deck == SEMI)
+    assert [note for note in case.notes if not note.startswith("turbine.inertia: is both")] == []
     assert turbine.hub_height == pytest.approx(hub_height, abs=0.05)
     assert (turbine.tower_frequency, turbine.tower_side_frequency) == pytest.approx(hertz, within)
 
@@ -164,6 +139,9 @@ def test_windio_agrees_with_the_deck_of_the_same_turbine(decks):
 
 def test_a_deck_without_rosco(own_deck):
     (own_deck.parent / "DISCON.IN").unlink()
+    known = load_case("smits3", {"turbine.file": own_deck})
+    assert known.turbine.rated_power == 5e6 and "those of the built-in nrel5mw" in known.notes[0]
+    change(next(own_deck.parent.glob("*ElastoDyn.dat")), GenIner=520)
     with pytest.raises(InputError, match="needs rated_power, rated_generator_speed; .*not there"):
         load_case("smits3", {"turbine.file": own_deck})
     servo = next(own_deck.parent.glob("*ServoDyn.dat"))

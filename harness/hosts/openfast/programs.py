@@ -13,6 +13,8 @@ import jinja2
 
 from modelspec.errors import ToolError
 
+INSTALL = "conda install -c conda-forge openfast"
+_ENDINGS = ("", "_x64", "_x64_OMP", "_x64_Double")
 _VERSION_TIME = 60  # s
 _LAST_LINES = 12
 _TEMPLATES = jinja2.Environment(
@@ -77,13 +79,17 @@ def _last_words(printed: str) -> str:
     return " ".join(lines[-_LAST_LINES:]) or "it printed no reason"
 
 
+def locate(name: str) -> str | None:
+    """The releases for Windows add to the programs' names."""
+    return next(filter(None, (shutil.which(name + ending) for ending in _ENDINGS)), None)
+
+
 def find_program(name: str) -> Program:
-    path = shutil.which(name)
+    path = locate(name)
     if not path:
         raise ToolError(
             f"--host openfast: `{name}` is not on the path; install OpenFAST 4.1 or later with "
-            "FAST.Farm and TurbSim, for example by `conda install -c conda-forge openfast`, or "
-            "from github.com/OpenFAST/openfast"
+            f"FAST.Farm and TurbSim, by `{INSTALL}`, or from github.com/OpenFAST/openfast"
         )
     return _identify(name, os.path.abspath(path), os.stat(path).st_mtime)  # noqa: PTH100, PTH116
 

@@ -11,8 +11,10 @@ from harness.hosts.openfast.domain import Domain
 from harness.hosts.openfast.programs import Program
 from harness.plant.rotors import IDLING_SPEED
 from modelspec.case import Case
-from modelspec.decks.files import Deck, quoted
+from modelspec.decks.files import Deck
+from modelspec.decks.paths import quoted
 from modelspec.decks.turbine_model import TurbineModel, divides
+from modelspec.decks.versions import mismatch, version_marks
 from modelspec.errors import InputError
 from modelspec.turbine import MAX_PITCH
 from modelspec.turbines.deck_file import ModuleFile
@@ -40,15 +42,18 @@ class HostTurbine:
         self._model = TurbineModel(self._deck, top, case)
         self._inflow, self._aero = self._model.part("InflowFile"), self._model.part("AeroFile")
         self.text = "".join(line for each in self._deck.inputs.values() for line in each.lines)
+        self._marks = version_marks(top, self._model.part)
         self.is_from_five = "NRotors" in top
 
     def check_version(self, program: Program) -> None:
         found = f"{program.path} is version {program.version}"
         if program.release and program.release < (4, 1):
             raise InputError(f"--host openfast needs OpenFAST 4.1 or later, but {found}")
-        if program.release and (program.release >= (5, 0)) != self.is_from_five:
-            written = "5" if self.is_from_five else "4 or older"
-            raise InputError(f"{self._top.path}: is written for OpenFAST {written}, but {found}")
+        if program.release and (why := mismatch(self._marks, program.release)):
+            raise InputError(
+                f"{why}, but {found}; install the deck's version, or change the deck as the page "
+                "'API changes' of OpenFAST's manual tells"
+            )
 
     def set_up(
         self, folder: Path, domain: Domain, wind: str, wind_share: float, is_ours: bool
@@ -88,8 +93,7 @@ class HostTurbine:
         if not divides(top.number("DT"), step):
             shorter = step / math.ceil(step / top.number("DT"))
             yield f"{top.where('DT')} does not divide scenario.step; the copy has {shorter:g} s"
-            top["DT"] = repr(shorter)
-            self._model.servo["DT"] = '"default"'
+            self._model.shorten_step(shorter)
         top.update({"TMax": domain.duration, "DT_Out": step, "TStart": 0, "SttsTime": 1})
         top.update({"ChkptTime": 9999999, "Linearize": False, "WrVTK": 0, "Echo": False})
         if is_ours:  # another's is tuned for the step that the deck gives it
@@ -114,6 +118,8 @@ class HostTurbine:
         self._model.servo.update({"YawNeut": 0, "NacYaw_North": north})
 
     def _set_outputs(self, domain: Domain) -> None:
+        # The title goes into the output's header, whose reader takes only UTF-8.
+        self._top.lines[1] = self._top.lines[1].encode("ascii", "replace").decode()
         # Text, because it is written as the run goes, and so outlasts a crash.
         self._top.update({"OutFileFmt": 1, "TabDelim": True, "OutFmt": '"ES13.6E2"'})
         structure = self._model.structure
