@@ -64,6 +64,11 @@ class Case:
     def rated_power(self) -> float:
         return float(self.fleet.each("rated_power").sum())
 
+    def at_coupling_point(self, power: Array) -> Array:
+        """W, from a row of the turbines' powers for each time."""
+        total = power.sum(axis=1, dtype=float)
+        return total - [self.cables.loss(each) for each in power] if self.cables else total
+
     def in_each_type(self) -> list["Case"]:
         """The same farm, as if all its turbines were of one of its types."""
         if not self.fleet.is_mixed:
@@ -113,12 +118,17 @@ class Case:
         return self.spec.controller.kind != "greedy"
 
     @property
+    def yaw_sign(self) -> float:
+        """-1 if the host that the library is set up for counts yaw clockwise."""
+        return -1.0 if self.spec.parameters.get("yaw_clockwise", 0) > 0.5 else 1.0
+
+    @property
     def calls_per_period(self) -> int:
         return max(round(self.spec.controller.period / self.spec.scenario.step), 1)
 
-    def is_farm_call(self, call: int) -> bool:
+    def is_farm_call(self, call: Any) -> Any:
         """Whether a turbine's call, counted from 0, is its first after a farm period has ended."""
-        return call > 0 and (call - 1) % self.calls_per_period == 0
+        return (call > 0) & ((call - 1) % self.calls_per_period == 0)
 
     @property
     def settle(self) -> float:

@@ -37,25 +37,25 @@ class LimitWatch:
         self.first: str | None = None
         self.first_stop: str | None = None
 
-    def add(self, time: float, demands: Mapping[str, Array]) -> None:
-        status = demands.get("status", np.zeros(1))  # a broken library may not declare it
+    def add(self, time: Array, demands: Mapping[str, Array]) -> None:
+        """Each demand has a row for each `time`."""
+        status = demands.get("status", np.zeros((1, 1)))  # a broken library may not declare it
         if self.first_stop is None and status.max() >= Status.SAFETY_STOP:  # the highest flag
-            turbine = status.argmax() + 1
-            self.first_stop = f"turbine {turbine} makes a safety stop at {time:g} s"
-        values = stacked(demands, self._names)
-        values[self._offsets] += demands["pitch_demand"]
+            call, turbine = np.argwhere(status >= Status.SAFETY_STOP)[0]
+            self.first_stop = f"turbine {turbine + 1} makes a safety stop at {time[call]:g} s"
+        values = stacked(demands, self._names).swapaxes(0, 1)
+        values[:, self._offsets] += demands["pitch_demand"][:, None]
         within = (values >= self._low) & (values <= self._high)
-        gentle = (
-            within if self._last is None else within & (np.abs(values - self._last) <= self._most)
-        )
-        self._last = values
+        change = np.diff(values, axis=0, prepend=values[:1] if self._last is None else self._last)
+        gentle, self._last = within & (np.abs(change) <= self._most), values[-1:]
         if gentle.all():
             return
         self.violations += int((~gentle).sum())
         if self.first is None:
-            signal, turbine = np.argwhere(~gentle)[0]
-            fault = "changes too fast" if within[signal, turbine] else "is out of range"
-            self.first = f"{self._names[signal]} of turbine {turbine + 1} {fault} at {time:g} s"
+            call, signal, turbine = np.argwhere(~gentle)[0]
+            fault = "changes too fast" if within[call, signal, turbine] else "is out of range"
+            where = f"{self._names[signal]} of turbine {turbine + 1}"
+            self.first = f"{where} {fault} at {time[call]:g} s"
 
     def summary(self) -> dict[str, Any]:
         return {"violations": self.violations, "first": self.first}

@@ -1,6 +1,6 @@
 """Lock-step: two controllers get the same measurements, and all that they give is compared."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,13 +15,14 @@ from harness.checks.outputs import (
     stacked,
     tolerance_of,
 )
-from harness.loop.driver import Status
+from harness.loop.driver import Driver, Status
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 
 _NOT_A_NUMBER = 1e9  # stands for the error of a NaN, which JSON cannot hold
 _SCENARIO = "the scenario"
 _LEAST_RANGE = 1e-3
+_BATCH = 100  # calls
 # The reference's solver is another, so only the library can tell these.
 _OF_THE_SOLVER = Status.SOLVER_CAPPED | Status.INFEASIBLE | Status.NOT_CONVEX
 
@@ -60,7 +61,7 @@ class LockStep:
         self._angles = [k for k, name in enumerate(names) if name in ("wind_angle", "misalignment")]
         self._status, self._whole = names.index("status"), whole
         self.tolerance = tolerance_of(controller)
-        self.worst, self._recent = np.zeros((2, len(names)))
+        self.worst = np.zeros(len(names))
         self._moved, self._unseen = np.zeros(len(names), bool), set[str]()
         self.parting: Parting | None = None
         self._steps = 0
@@ -68,38 +69,63 @@ class LockStep:
 
     def begin(self, during: str) -> None:
         """Another run, whose steps are counted anew."""
-        self._during, self._start, self._last = during, self._steps, np.zeros(0)
+        self._during, self._start = during, self._steps
+        self._first: Array | None = None
 
     def add(
-        self, time: float, library: Mapping[str, Array], reference: Mapping[str, Array]
-    ) -> None:
-        theirs = stacked(reference, self.names).astype(float)
+        self, time: Array, library: Mapping[str, Array], reference: Sequence[Mapping[str, Array]]
+    ) -> Array:
+        """The library's signals have a row for each `time`, and the reference has an entry.
+
+        Returns each signal's largest error at each time.
+        """
+        theirs = np.array([stacked(each, self.names) for each in reference], float).swapaxes(0, 1)
         ours = np.array([self._of(library, *pair) for pair in zip(self.names, theirs, strict=True)])
         for status in (ours[self._status], theirs[self._status]):
-            if status.any():
-                status -= np.nan_to_num(status).clip(0, 2**30).astype(int) & _OF_THE_SOLVER
+            status -= np.nan_to_num(status).clip(0, 2**30).astype(int) & _OF_THE_SOLVER
+        ranges = np.repeat(self._ranges[:, None], len(time), axis=1)
         for row in self._unknown:
-            self._ranges[row] = max(self._ranges[row, 0], np.abs(theirs[row]).max(), _LEAST_RANGE)
-        gaps = np.abs(ours - theirs)
+            sizes = np.fmax(np.abs(theirs[row]).max(axis=1), max(ranges[row, 0, 0], _LEAST_RANGE))
+            ranges[row] = np.maximum.accumulate(sizes)[:, None]
+        self._ranges, gaps = ranges[:, -1], np.abs(ours - theirs)
         for row in self._angles:
             gaps[row] = np.minimum(gaps[row], np.abs(gaps[row] - 2 * np.pi))
-        errors = np.fmin(gaps / self._ranges, _NOT_A_NUMBER)
-        largest = errors.max(axis=1)
-        self._recent, self.worst = (
-            np.maximum(self._recent, largest),
-            np.maximum(self.worst, largest),
-        )
-        if self._last.size:
-            self._moved |= (theirs != self._last).any(axis=1)
-        self._last = theirs
-        if self.parting is None and (largest > self._tolerances).any():
-            row = int(np.argmax(largest / self._tolerances))
-            turbine = int(errors[row].argmax())
-            both = (ours[row, turbine], theirs[row, turbine])
+        errors = np.fmin(gaps / ranges, _NOT_A_NUMBER)
+        largest = errors.max(axis=2).T
+        self.worst = np.maximum(self.worst, largest.max(axis=0))
+        self._first = theirs[:, :1] if self._first is None else self._first
+        self._moved |= (theirs != self._first).any(axis=(1, 2))
+        parted = (largest > self._tolerances).any(axis=1)
+        if self.parting is None and parted.any():
+            call = int(parted.argmax())
+            row = int(np.argmax(largest[call] / self._tolerances))
+            turbine = int(errors[row, call].argmax())
+            both = (ours[row, call, turbine], theirs[row, call, turbine])
             mine, other = (float(f"{x:.7g}") if np.isfinite(x) else None for x in both)
-            where = self._steps - self._start, time, turbine + 1, self.names[row]
-            self.parting = Parting(*where, mine, other, self._during)
-        self._steps += 1
+            where = self._steps - self._start + call, float(time[call]), turbine + 1
+            self.parting = Parting(*where, self.names[row], mine, other, self._during)
+        self._steps += len(time)
+        return largest
+
+    def replay(
+        self,
+        time: Array,
+        measured: Mapping[str, Array],
+        library: Mapping[str, Array],
+        reference: Driver,
+        tell: Callable[[float], None] = lambda done: None,
+    ) -> Array:
+        """`add`, with `reference` given the same measurements, which have a row for each time."""
+        errors = []
+        for start in range(0, len(time), _BATCH):
+            part = slice(start, start + _BATCH)
+            theirs = [
+                reference.step(now, {name: rows[call] for name, rows in measured.items()})
+                for call, now in enumerate(time[part].tolist(), start)
+            ]
+            errors.append(self.add(time[part], {k: x[part] for k, x in library.items()}, theirs))
+            tell(min((start + _BATCH) / len(time), 1.0))
+        return np.concatenate(errors)
 
     def _of(self, library: Mapping[str, Array], name: str, expected: Array) -> Array:
         """As a host's channel or the library's log calls it."""
@@ -110,11 +136,6 @@ class LockStep:
             return np.nan * expected
         self._unseen.add(name)
         return expected
-
-    def take_recent(self) -> Array:
-        """Each signal's largest error since this was last called."""
-        recent, self._recent = self._recent, np.zeros_like(self._recent)
-        return recent
 
     def summary(self) -> dict[str, Any]:
         """A signal that never moved was only seen to keep its one value."""

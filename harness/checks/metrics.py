@@ -56,23 +56,29 @@ def regulation_score(time: Array, signal: Array, response: Array) -> dict[str, f
     window = round(_SCORE_WINDOW / _SCORE_INTERVAL)
     base = signal.mean()
     asked, given = (np.interp(instants, time, values) - base for values in (signal, response))
-    best = []
-    for start in range(len(instants) - window + 1):
-        part = asked[start : start + window]
-        if part.std() <= 1e-6 * abs(base):
-            continue
-        options = []
-        for delay in range(min(window, len(instants) - window - start) + 1):
-            late = given[start + delay : start + delay + window]
-            correlation = np.corrcoef(part, late)[0, 1] if late.std() > 0 else 0.0
-            options.append((correlation, 1 - delay / window))
-        best.append(max(options, key=sum))
-    if not best:
+    if len(instants) < window:
         return None
+    parts, late = (sliding_window_view(each, window) for each in (asked, given))
+    moves = parts.std(axis=1) > 1e-6 * abs(base)
+    if not moves.any():
+        return None
+    parts, late = _standardised(parts), _standardised(late)
+    options = np.full((window + 1, len(parts), 2), -np.inf)
+    for delay in range(min(window + 1, len(parts))):
+        count = len(parts) - delay
+        options[delay, :count, 0] = (parts[:count] * late[delay:]).mean(axis=1)
+        options[delay, :count, 1] = 1 - delay / window
+    best = options[options.sum(axis=2).argmax(axis=0), np.arange(len(parts))][moves]
     correlation, delay_score = np.clip(np.mean(best, axis=0), 0, 1).tolist()
     precision = max(1 - float(np.abs(given - asked).mean() / np.abs(asked).mean()), 0.0)
-    parts = {"correlation": correlation, "delay": delay_score, "precision": precision}
-    return {"score": sum(parts.values()) / 3, **parts}
+    scores = {"correlation": correlation, "delay": delay_score, "precision": precision}
+    return {"score": sum(scores.values()) / 3, **scores}
+
+
+def _standardised(rows: Array) -> Array:
+    """Zeros for a row that does not move."""
+    deviation = rows.std(axis=1, keepdims=True)
+    return (rows - rows.mean(axis=1, keepdims=True)) / np.where(deviation > 0, deviation, 1)
 
 
 def damage_equivalent_load(load: Array, duration: float, exponent: float) -> float:

@@ -70,11 +70,11 @@ def run_exercise(
             try:
                 with opener(settings_for(act, settings, Path(scratch)), case.count, STEP) as host:
                     reference = coverage.reference(act.controller, start_time=act.start_time)
-                    driver = _Staged(act, host, reference, outcome)
+                    driver = _Staged(act, host, outcome)
                     run = run_closed_loop(
                         case,
                         driver,
-                        shadow=(reference, lock_step),
+                        shadow=(_Follower(reference, driver.capped), lock_step),
                         limits=limits,
                         distort=act.distort,
                         progress=progress,
@@ -90,12 +90,24 @@ def run_exercise(
     return outcome
 
 
+@dataclass
+class _Follower:
+    reference: Reference
+    capped: dict[float, Signals]
+
+    def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
+        if time in self.capped:
+            self.reference.follow(self.capped.pop(time))
+        return self.reference.step(time, measured)
+
+
 class _Staged:
     """The host as an act wants it."""
 
-    def __init__(self, act: Act, host: LibraryHost, reference: Reference, outcome: Outcome) -> None:
+    def __init__(self, act: Act, host: LibraryHost, outcome: Outcome) -> None:
         self._act, self._host, self._outcome = act, host, outcome
-        self._reference, self._capped = reference, False
+        self._capped = False
+        self.capped: dict[float, Signals] = {}  # its demands from the solver's cap on
         self.calls: list[tuple[Mapping[str, Array], Signals]] = []
         host.swaps.set(act.records)
         host.swaps.start_time = act.start_time
@@ -118,7 +130,7 @@ class _Staged:
                 "the turbines were compared"
             )
         if self._capped:
-            self._reference.follow(demands)
+            self.capped[time] = demands
         if time in self._act.restarts:
             self._host.ask(CHECKPOINT)
             self._host.ask(RESTART)

@@ -10,11 +10,16 @@ import numpy as np
 from harness.hosts import swap
 from harness.hosts.images import Images
 from harness.hosts.library_host import LibraryHost
+from harness.hosts.stretches import Calls, Tape, run
+from harness.loop.driver import ControllerFailure, Stretch, TruthLog
+from harness.plant import Plant
+from harness.plant.signals import READING_NAMES
 from modelspec.arrays import Array
 from modelspec.turbine import Turbine
 
 CALLER_SOURCE = Path(__file__).with_name("caller.c")
 
+_TAPE_CALLS = 10_000
 _POINTERS = "entry swap fail file own_name name message from_farm setpoints sample times"
 _ARGUMENTS = np.dtype([(name, np.uintp) for name in _POINTERS.split()])
 
@@ -53,6 +58,7 @@ class DisconHost(LibraryHost):
         shape = (twins, count)
         super().__init__(swap.SwapArrays(shape, step, turbine))
         self.times = np.zeros((*shape, 2))  # s of the last calls: wall, and the thread's own
+        self.taped_times = self.times[None][:0]
         self.with_cpu_time = False
         self.clutter = np.zeros(0, np.uint8)
         self.stack_depth: int | None = None  # set it to 0 to have it measured, in bytes
@@ -102,14 +108,56 @@ class DisconHost(LibraryHost):
         if fail := int(self._fails[0, 0, 0]):
             self._hear(0, fail, swap.text_of(self._messages[0, 0].tobytes()))
 
+    @property
+    def can_drive(self) -> bool:
+        return self.stack_depth is None
+
+    def drive(self, plant: Plant, log: TruthLog, steps: int, cpu_every: int = 0) -> Stretch:
+        """`taped_times` then holds the `times` of each step.
+
+        The thread's own are taken on every `cpu_every`-th.
+        """
+        farm, first = plant.farm, plant.steps + 1
+        steps = min(steps, max(_TAPE_CALLS // plant.case.count, 1))
+        tape = Tape(
+            np.empty((steps, *farm.reading_table.shape)),
+            np.empty((steps, len(self.swaps.names), plant.case.count)),
+            np.empty((steps, self.times.size)),
+            log.truth,
+            log.every,
+        )
+        entry = ctypes.cast(self._caller.call_all, ctypes.c_void_p).value or 0
+        twins, count = self._arguments.shape
+        bank, times = self._arguments.ctypes.data, self.times.reshape(-1)
+        calls = Calls(entry, bank, twins, count, cpu_every, float(self.swaps.start_time), times)
+        done, failure = 0, None
+        while done < steps and not failure:
+            most = min(plant.prepare(), steps - done)
+            ran, is_quiet = run(farm, self.swaps.bank, calls, tape, plant.steps, done, most)
+            plant.steps, done = plant.steps + ran, done + ran
+            if not is_quiet:
+                try:
+                    self._warned = tape.answers[done - 1, swap.WARNING]
+                    self._hear_turbines(plant.time)
+                    self.swaps.refuse(plant.time)
+                except ControllerFailure as error:
+                    done, failure = done - 1, error
+        self.taped_times = tape.times[:done].reshape(-1, *self.times.shape)
+        measured = dict(zip(READING_NAMES, tape.readings[:done].transpose(2, 0, 1), strict=True))
+        demands = self.swaps.named(tape.answers[:done].swapaxes(0, 1))
+        return Stretch(np.arange(first, first + done), measured, demands, failure)
+
     def _call_turbines(self, time: float, first: bool) -> None:
-        complaints = self._call()
-        for turbine in np.flatnonzero(self._fails[0]).tolist() if complaints else ():
+        if self._call():
+            self._hear_turbines(time)
+        if first:
+            self.swaps.name_channels(self._names[0, 0].tobytes())
+
+    def _hear_turbines(self, time: float) -> None:
+        for turbine in np.flatnonzero(self._fails[0]).tolist():
             told = swap.text_of(self._messages[0, turbine].tobytes())
             fail = int(self._fails[0, turbine, 0])
             self._hear(turbine, fail, f"turbine {turbine + 1} at {time:g} s: {told}")
-        if first:
-            self.swaps.name_channels(self._names[0, 0].tobytes())
 
     def close(self) -> None:
         if self._started:

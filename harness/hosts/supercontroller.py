@@ -17,6 +17,7 @@ _MESSAGE_SIZE = 1025
 
 class SuperControllerHost(DisconHost):
     entry = "DISCON_SC"
+    can_drive = False
 
     def __init__(self, installation: Installation, case: Case, twins: int = 1) -> None:
         super().__init__(installation, case.count, case.spec.scenario.step, twins, case.turbine)

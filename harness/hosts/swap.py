@@ -1,12 +1,15 @@
 """avrSWAP as OpenFAST fills and reads it, in float32. Records count from 1."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from harness.hosts.servo import INDIVIDUAL, PITCH_MODE, Servo
-from harness.hosts.turbine_records import constant_records, load_records
-from harness.loop.driver import Signals
+from harness.compiled import Records, compiled, records
+from harness.hosts import servo
+from harness.hosts.turbine_records import constant_records, fill_loads, load_constants
+from harness.loop.driver import ControllerFailure, Signals
+from harness.plant.signals import ORDERS, READING_NAMES, READINGS, as_table
 from modelspec.arrays import Array
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 from modelspec.turbine import Turbine
@@ -35,7 +38,7 @@ _OUTPUTS = {
     "load_request": 79,
 }
 _CONSTANTS = {
-    PITCH_MODE: INDIVIDUAL,
+    servo.PITCH_MODE: servo.INDIVIDUAL,
     35: 1,  # contactor
     49: MESSAGE_SIZE,
     NAME_LENGTH: 1,  # whoever makes the call sets it; 0 leaves the turbine without a name
@@ -46,65 +49,126 @@ _CONSTANTS = {
     66: 1001,
     129: LENGTH,
 }
-# With the other two blades' pitch.
+# As `READING_NAMES` begins: the measurements, and the other two blades' pitch.
 _MEASURED_AT = np.array([*(each.record for each in MEASUREMENTS.values()), 33, 34]) - 1
 _OUTPUTS_AT = np.array(list(_OUTPUTS.values())) - 1
-_LAST_PITCH_DEMAND, _SHAFT_POWER = 11, 14
+_LAST_PITCH_DEMAND = 11
+# The rows of a call's answers, before those of the library's channels.
+_ANSWERS = (*_OUTPUTS, "other_records_written", "warning")
+_PITCH, _OFFSET = _ANSWERS.index("pitch_demand"), _ANSWERS.index(PITCH_OFFSETS[0])
+_OTHERS, WARNING, _CHANNELS = range(len(_OUTPUTS), len(_OUTPUTS) + 3)
+
+
+class Bank(NamedTuple):
+    """All that the compiled functions work on."""
+
+    swaps: Array  # (twins, turbines, records)
+    bits: Array  # the first twin's, as integers
+    before: Array  # their watched part, as it was handed over
+    inputs: Array  # all ones for each watched record that a library should leave alone
+    servos: Records
+    loads: tuple[float, float]  # see `load_constants`
 
 
 class SwapArrays:
     """One for each twin and turbine. The first twin's are those that are obeyed.
 
-    Without `turbine`, the records of its ratings and loads stay zero.
+    Without `turbine`, the records of its ratings, its weight and its rolling stay zero.
     """
 
     def __init__(
         self, shape: tuple[int, int], step: float, turbine: Turbine | None, length: int = LENGTH
     ) -> None:
-        self.all = np.zeros((*shape, length), np.float32)
-        self.channels: list[str] = []
+        self.all, count = np.zeros((*shape, length), np.float32), shape[1]
+        self.names = list(_ANSWERS)
         self.start_time = 0.0  # s, on the host's clock
-        self._turbine, self._servo = turbine, Servo(self.all[0], step, turbine)
-        self._is_input = np.ones(WATCHED, bool)
-        self._is_input[[*_OUTPUTS_AT, FILE_LENGTH - 1, NAME_LENGTH - 1, CHANNELS_USED - 1]] = False
-        self._bits = self.all[0, :, :WATCHED].view(np.uint32)
-        self._before = self._bits.copy()
+        self._gear_ratio = turbine.gear_ratio if turbine else 0.0
+        self._readings, self._orders = records(count, READINGS), records(count, ORDERS)
+        inputs = np.full(WATCHED, 2**32 - 1, np.uint32)
+        inputs[[*_OUTPUTS_AT, FILE_LENGTH - 1, NAME_LENGTH - 1, CHANNELS_USED - 1]] = 0
+        self.bank = Bank(
+            self.all,
+            self.all[0].view(np.uint32),
+            np.zeros((count, WATCHED), np.uint32),
+            inputs,
+            servo.make_servos(count, step, turbine),
+            load_constants(turbine) if turbine else (0.0, 0.0),
+        )
         self.set(_CONSTANTS | {STEP: step} | (constant_records(turbine) if turbine else {}))
 
-    def set(self, records: Mapping[int, Array | float]) -> None:
-        for record, value in records.items():
-            self.all[..., record - 1] = value
+    def set(self, values: Mapping[int, Array | float]) -> None:
+        for number, value in values.items():
+            self.all[..., number - 1] = value
 
     def fill(self, status: int, time: float, measured: Mapping[str, Array]) -> None:
-        others = [measured.get(f"pitch_{blade}", measured["pitch"]) for blade in (2, 3)]
-        self.all[..., _MEASURED_AT] = np.array([*map(measured.get, MEASUREMENTS), *others]).T
+        if "shaft_torque" not in measured:  # a recording lacks the plant's further readings
+            pitch, torque = measured["pitch"], self._gear_ratio * measured["generator_torque"]
+            further = {"pitch_2": pitch, "pitch_3": pitch, "shaft_torque": torque}
+            measured = further | {"tower_side_acceleration": np.zeros_like(pitch), **measured}
+        table = as_table(self._readings)
+        table.T[:] = [measured[name] for name in READING_NAMES]
         if not status:
-            self._servo.start()
-        records = {
-            STATUS: status,
-            TIME: self.start_time + time,
-            _LAST_PITCH_DEMAND: self._servo.first_blade if status else measured["pitch"],
-            _SHAFT_POWER: measured["generator_torque"] * measured["generator_speed"],
-        }
-        self.set(records | (load_records(self._turbine, measured) if self._turbine else {}))
-        self._before[:] = self._bits
+            servo.unwrite_blades(self.all[0])
+            self.bank.servos["first_blade"] = measured["pitch"]
+        fill(self.bank, self._readings, table, status, float(self.start_time + time))
 
     def name_channels(self, declared: bytes) -> None:
         """From avcOUTNAME after the first call."""
         used = int(np.clip(np.nan_to_num(self.all[0, 0, CHANNELS_USED - 1]), 0, CHANNEL_CAPACITY))
-        self.channels = [each.partition(":")[0] for each in text_of(declared).split(";")[:used]]
-        self._is_input[FIRST_CHANNEL - 1 : FIRST_CHANNEL - 1 + used] = False
+        channels = [each.partition(":")[0] for each in text_of(declared).split(";")[:used]]
+        self.names = [*_ANSWERS, *channels]
+        self.bank.inputs[FIRST_CHANNEL - 1 : FIRST_CHANNEL - 1 + used] = 0
 
     def read(self, time: float) -> Signals:
         """All that the library wrote, and what the turbines make of it."""
-        own, first = self.all[0], FIRST_CHANNEL - 1
-        logged = own[:, first : first + len(self.channels)].T.astype(float)
-        written = dict(zip(_OUTPUTS, own[:, _OUTPUTS_AT].T.astype(float), strict=True))
-        written |= {name: written[name] - written["pitch_demand"] for name in PITCH_OFFSETS}
-        written["other_records_written"] = ((self._bits != self._before) & self._is_input).sum(
-            axis=1
-        )
-        return dict(zip(self.channels, logged, strict=True)) | written | self._servo.obey(time)
+        answers, orders = np.empty((len(self.names), len(self._orders))), self._orders
+        if read(self.bank, answers, orders):
+            self.refuse(time)
+        obeyed = {name: orders[name].copy() for name in ("disconnected", "brake_torque")}
+        return self.named(answers) | obeyed | {"obeyed_pitch": orders["pitch"].T.copy()}
+
+    def refuse(self, time: float) -> None:
+        if self.bank.servos["refused"].any():
+            raise ControllerFailure(servo.refusal(self.bank.servos, self.all[0], time))
+
+    def named(self, answers: Array) -> Signals:
+        """From a row for each of `names`. A channel cannot stand in for a record."""
+        return dict(zip(self.names[::-1], answers[::-1], strict=True))
+
+
+@compiled
+def fill(bank: Bank, readings: Records, table: Array, status: int, time: float) -> None:
+    """`table` is `readings`, as numbers."""
+    for k in range(len(readings)):
+        for twin in range(len(bank.swaps)):
+            swap = bank.swaps[twin, k]
+            for signal in range(len(_MEASURED_AT)):
+                swap[_MEASURED_AT[signal]] = table[k, signal]
+            swap[STATUS - 1], swap[TIME - 1] = status, time
+            swap[_LAST_PITCH_DEMAND - 1] = bank.servos[k].first_blade
+            fill_loads(swap, readings[k], bank.loads[0], bank.loads[1])
+        for place in range(WATCHED):
+            bank.before[k, place] = bank.bits[k, place]
+
+
+@compiled
+def read(bank: Bank, answers: Array, orders: Records) -> bool:
+    """Returns whether a turbine refuses what it was told."""
+    refused = False
+    for k in range(len(orders)):
+        swap, written = bank.swaps[0, k], 0
+        for row in range(len(_OUTPUTS_AT)):
+            answers[row, k] = swap[_OUTPUTS_AT[row]]
+        for row in range(_OFFSET, _OFFSET + 3):
+            answers[row, k] -= answers[_PITCH, k]
+        for row in range(_CHANNELS, len(answers)):
+            answers[row, k] = swap[FIRST_CHANNEL - 1 + row - _CHANNELS]
+        for place in range(WATCHED):
+            written += (bank.bits[k, place] ^ bank.before[k, place]) & bank.inputs[place] != 0
+        answers[_OTHERS, k], answers[WARNING, k] = written, 0.0
+        servo.obey(bank.servos[k], swap, orders[k])
+        refused |= bank.servos[k].refused != 0
+    return refused
 
 
 def measurements(swaps: Array) -> Signals:

@@ -8,7 +8,8 @@ import numpy as np
 from harness.hosts.discon import DisconHost, Installation
 from harness.hosts.link import link_faults
 from harness.hosts.supercontroller import SuperControllerHost
-from harness.loop.driver import Signals
+from harness.loop.driver import Signals, Stretch, TruthLog
+from harness.plant import Plant
 from modelspec.arrays import Array
 from modelspec.case import Case
 
@@ -84,8 +85,7 @@ class TimedLibrary:
         self.first_call = 0.0
         self._case, self._calls = case, 0
         self._phase = 1 if link_faults(case) else 0  # a super-controller's step comes a call later
-        self._times = np.empty((max(_BATCH // case.count, 1), twins, case.count, 2))
-        self._waiting: list[int] = []
+        self._waiting: list[Array] = []  # the times of the latest calls
 
     def __enter__(self) -> Self:
         return self
@@ -94,29 +94,43 @@ class TimedLibrary:
         self._sort_times()
         self.host.close()
 
+    @property
+    def can_drive(self) -> bool:
+        return self.host.can_drive
+
+    def drive(self, plant: Plant, log: TruthLog, steps: int) -> Stretch:
+        stretch = self.host.drive(plant, log, steps, self._case.calls_per_period)
+        self._keep(self.host.taped_times)
+        self._sort_times()
+        return stretch
+
     def step(self, time: float, measured: Mapping[str, Array]) -> Signals:
         self.host.with_cpu_time = self._is_farm_call(self._calls)
         demands = self.host.step(time, measured)
         if self._calls == 0:
-            self.first_call = float(self.host.times[:, 0, 0].min())
+            self._calls, self.first_call = 1, float(self.host.times[:, 0, 0].min())
             if self._case.count > 1 and not self._phase:
                 # The first farm step. A lone turbine's call also reads the files.
                 self.farm_step.add(self.host.times[None, :, -1:, 0], np.zeros(1))
         else:
-            self._times[len(self._waiting)] = self.host.times
-            self._waiting.append(self._calls)
-            if len(self._waiting) == len(self._times):
-                self._sort_times()
-        self._calls += 1
+            self._keep(self.host.times[None].copy())
+        if len(self._waiting) * self._case.count >= _BATCH:
+            self._sort_times()
         return demands
 
     def _is_farm_call(self, call: Any) -> Any:
         return (call - self._phase) % self._case.calls_per_period == 0
 
+    def _keep(self, times: Array) -> None:
+        self._waiting.append(times)
+        self._calls += len(times)
+
     def _sort_times(self) -> None:
-        calls = np.array(self._waiting, dtype=int)
-        times, when = self._times[: len(calls)], calls * self._case.spec.scenario.step
-        farm = self._is_farm_call(calls)
+        if not self._waiting:
+            return
+        times = np.concatenate(self._waiting)
+        calls = np.arange(self._calls - len(times), self._calls)
+        when, farm = calls * self._case.spec.scenario.step, self._is_farm_call(calls)
         self.farm_step.add(times[farm, :, -1:, 0], when[farm])
         self.farm_cpu.add(times[farm, 0, -1:, 1], when[farm])
         times[farm, :, -1] = np.nan

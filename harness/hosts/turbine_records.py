@@ -1,13 +1,13 @@
 """The records that only other people's controllers read: a turbine's ratings, and its loads."""
 
-from collections.abc import Mapping
+import math
 
-import numpy as np
-
+from harness.compiled import Record, inner
 from modelspec.arrays import Array
 from modelspec.turbine import MAX_PITCH, TOP_SLOPE, Turbine
 
 _GRAVITY = 9.81  # m/s2
+_THIRD_TURN = math.tau / 3
 _MASS_ARM = 0.5  # of the radius: a blade's inertia over its first moment of mass
 
 
@@ -31,17 +31,21 @@ def constant_records(turbine: Turbine) -> dict[int, float]:
     }
 
 
-def load_records(turbine: Turbine, measured: Mapping[str, Array]) -> dict[int, Array]:
-    """A recording lacks the plant's further readings."""
-    azimuth, none = measured["azimuth"], np.zeros_like(measured["azimuth"])
-    torque = measured.get("shaft_torque", turbine.gear_ratio * measured["generator_torque"])
-    along, across = measured["tower_acceleration"], measured.get("tower_side_acceleration", none)
-    # The tower's axes do not yaw, and the nacelle's do.
-    turned = (along + 1j * across) * np.exp(-1j * measured["nacelle_angle"])
-    tilting = TOP_SLOPE / turbine.hub_height * turned
+def load_constants(turbine: Turbine) -> tuple[float, float]:
+    """The nacelle's turn for each metre that it sways, and a level blade's moment of weight."""
     blade_inertia = (turbine.inertia - turbine.generator_inertia * turbine.gear_ratio**2) / 3
-    weight = _GRAVITY * blade_inertia / (_MASS_ARM * turbine.radius)
-    records = {54: across, 82: -tilting.imag, 109: torque}
+    return TOP_SLOPE / turbine.hub_height, _GRAVITY * blade_inertia / (_MASS_ARM * turbine.radius)
+
+
+@inner
+def fill_loads(swap: Array, readings: Record, slope: float, weight: float) -> None:
+    torque, across = readings.shaft_torque, readings.tower_side_acceleration
+    # The tower's axes do not yaw, and the nacelle's do.
+    aside = across * math.cos(readings.nacelle_angle)
+    aside -= readings.tower_acceleration * math.sin(readings.nacelle_angle)
+    swap[14 - 1], swap[109 - 1] = torque * readings.rotor_speed, torque
+    swap[54 - 1], swap[82 - 1] = across, -slope * aside
     for blade in range(3):
-        records[69 + blade] = torque / 3 + weight * np.sin(azimuth + 2 * np.pi * blade / 3)
-    return records | {14: torque * measured["rotor_speed"]}
+        swap[69 - 1 + blade] = torque / 3 + weight * math.sin(
+            readings.azimuth + blade * _THIRD_TURN
+        )

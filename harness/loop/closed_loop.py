@@ -1,20 +1,33 @@
 """The closed loop: a controller drives the wake plant, and what happens is logged."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
-from harness.loop.driver import ControllerFailure, Driver, Progress, Signals, Status, no_progress
+from harness.loop.driver import (
+    ControllerFailure,
+    Driver,
+    Progress,
+    Signals,
+    Status,
+    Stretch,
+    TruthLog,
+    no_progress,
+)
 from harness.plant import FlowField, Plant
+from harness.plant.signals import TRUTH
 from modelspec.arrays import Array
 from modelspec.case import Case
 
 Observer = Callable[[float, Mapping[str, Array], Mapping[str, Array]], None]
-_LOGGED_DEMANDS = ("power_demand",)
-_PROGRESS_STEPS = 50
+Distortion = Callable[[float, Signals], Signals]
+_LOGGED_DEMANDS = {"power_demand"}
+_OF_FARM_STEPS = {"farm_reference", "status", "solver_iterations"}
+_PYTHON_STEPS = 50  # in a stretch
 
 
 @dataclass
@@ -46,7 +59,7 @@ def run_closed_loop(
     shadow: tuple[Driver, LockStep] | None = None,
     limits: LimitWatch | None = None,
     observer: Observer | None = None,
-    distort: Callable[[float, Signals], Signals] | None = None,
+    distort: Distortion | None = None,
     with_flow: bool = False,
     progress: Progress = no_progress,
     task: str = "Simulating",
@@ -57,85 +70,113 @@ def run_closed_loop(
     """
     scenario, plant = case.spec.scenario, Plant(case)
     steps = round(scenario.duration / scenario.step)
-    log = _Log(case, steps)
-    failure = None
-    for step in range(steps + 1):
-        time = step * scenario.step
-        measured = distort(time, plant.measure()) if distort else plant.measure()
-        # As a host hands them over.
-        rounded = np.array(list(measured.values()), np.float32).astype(float)
-        measured = dict(zip(measured, rounded, strict=True))
-        try:
-            demands = driver.step(time, measured)
-        except ControllerFailure as error:
-            if step <= log.every:
-                raise
-            failure = str(error)
-            break
+    log, failure = _Log(plant, steps), None
+    for stretch in _stretches(plant, driver, steps, log.truth, distort):
+        if stretch.failure and plant.steps <= log.truth.every:
+            raise stretch.failure
+        failure = str(stretch.failure) if stretch.failure else None
+        if not len(stretch.steps):
+            continue
+        time = stretch.steps * scenario.step
         if shadow:
-            shadow[1].add(time, demands, shadow[0].step(time, measured))
+            errors = shadow[1].replay(time, stretch.measured, stretch.demands, shadow[0])
+            log.add_errors(stretch, shadow[1].names, errors)
         if limits:
-            limits.add(time, demands)
-        if observer:
-            observer(time, measured, demands)
-        if case.is_farm_call(step):
-            log.add_farm_step(time - scenario.step, demands)
-        if step % log.every == 0:
-            logged = {name: demands[name] for name in _LOGGED_DEMANDS if name in demands}
-            log.add(plant.truth() | logged, shadow[1] if shadow else None)
-        if step % _PROGRESS_STEPS == 0:
-            progress(task, step / steps)
-        if step < steps:
-            plant.step(demands)
+            limits.add(time, stretch.demands)
+        for row, now in enumerate(time.tolist() if observer else ()):
+            assert observer
+            observer(now, *({name: x[row] for name, x in each.items()} for each in stretch[1:3]))
+        log.add(stretch)
+        progress(task, stretch.steps[-1] / steps)
     progress(task, 1.0)
     run = log.finish()
     run.failure, run.flow = failure, plant.flow_field() if with_flow else None
     return run
 
 
+def _stretches(
+    plant: Plant, driver: Any, steps: int, log: TruthLog, distort: Distortion | None
+) -> Iterator[Stretch]:
+    """Up to the first that has a failure."""
+    stretch = _call_in_python(plant, driver, [0], log, distort)
+    while not stretch.failure and plant.steps < steps:
+        yield stretch
+        if getattr(driver, "can_drive", False) and not distort:
+            stretch = driver.drive(plant, log, steps - plant.steps)
+        else:
+            coming = range(plant.steps + 1, min(plant.steps + _PYTHON_STEPS, steps) + 1)
+            stretch = _call_in_python(plant, driver, coming, log, distort)
+    yield stretch
+
+
+def _call_in_python(
+    plant: Plant, driver: Driver, steps: Sequence[int], log: TruthLog, distort: Distortion | None
+) -> Stretch:
+    measured, demands, failure = [], [], None
+    for step in steps:
+        if step:
+            plant.advance()
+        readings = distort(plant.time, plant.measure()) if distort else plant.measure()
+        # As a host hands them over.
+        rounded = np.array(list(readings.values()), np.float32).astype(float)
+        readings = dict(zip(readings, rounded, strict=True))
+        try:
+            demands.append(driver.step(plant.time, readings))
+        except ControllerFailure as error:
+            failure = error
+            break
+        measured.append(readings)
+        plant.order(demands[-1])
+        if step % log.every == 0:
+            plant.write_truth(log.truth[step // log.every])
+    return Stretch(np.array(steps[: len(demands)]), _rows(measured), _rows(demands), failure)
+
+
+def _rows(calls: list[Signals]) -> Signals:
+    return {name: np.array([each[name] for each in calls]) for name in (calls or [{}])[0]}
+
+
 class _Log:
-    def __init__(self, case: Case, steps: int) -> None:
-        scenario = case.spec.scenario
-        self.every = max(round(scenario.log_step / scenario.step), 1)
-        self._case, self._capacity, self._count = case, steps // self.every + 1, 0
-        self._power = np.empty(self._capacity)
-        self._turbines: Signals = {}
-        self._errors: dict[str, list[float]] = {}
-        self._farm_steps: dict[str, list[float]] = {}
+    def __init__(self, plant: Plant, steps: int) -> None:
+        self._case, self._names = plant.case, plant.truth_names
+        scenario = self._case.spec.scenario
+        every = max(round(scenario.log_step / scenario.step), 1)
+        self.truth = TruthLog(np.zeros((steps // every + 1, self._case.count), TRUTH), every)
+        self._count = 0
+        self._demands: Signals = {}
+        self._errors: Signals = {}
+        self._farm_steps: dict[str, list[Array]] = {}
 
-    def add(self, values: Signals, lock_step: LockStep | None) -> None:
-        for name, row in values.items():
-            if name not in self._turbines:
-                self._turbines[name] = np.empty((self._capacity, self._case.count), np.float32)
-            self._turbines[name][self._count] = row
-        cables = self._case.cables
-        self._power[self._count] = values["power"].sum() - (
-            cables.loss(values["power"]) if cables else 0
-        )
-        if lock_step:
-            for name, error in zip(lock_step.names, lock_step.take_recent(), strict=True):
-                self._errors.setdefault(name, []).append(error)
-        self._count += 1
-
-    def add_farm_step(self, time: float, demands: Signals) -> None:
+    def add(self, stretch: Stretch) -> None:
+        steps, demands, (truth, every) = stretch.steps, stretch.demands, self.truth
+        self._count, logged = steps[-1] // every + 1, steps % every == 0
+        for name in demands.keys() & _LOGGED_DEMANDS:
+            if name not in self._demands:
+                self._demands[name] = np.zeros(truth.shape, np.float32)
+            self._demands[name][steps[logged] // every] = demands[name][logged]
         if "farm_reference" in demands:
-            self._farm_steps.setdefault("time", []).append(time)
-            for name in demands.keys() & {"farm_reference", "status", "solver_iterations"}:
-                self._farm_steps.setdefault(name, []).append(float(demands[name][0]))
+            after = self._case.is_farm_call(steps)
+            told = {name: demands[name][after, 0] for name in demands.keys() & _OF_FARM_STEPS}
+            told["time"] = (steps[after] - 1) * self._case.spec.scenario.step
+            for name, values in told.items():
+                self._farm_steps.setdefault(name, []).append(values.astype(float))
+
+    def add_errors(self, stretch: Stretch, names: list[str], errors: Array) -> None:
+        """Each sample has the largest since the one before."""
+        truth, every = self.truth
+        self._errors = self._errors or {name: np.zeros(len(truth) + 1) for name in names}
+        for name, values in zip(names, errors.T, strict=True):
+            np.maximum.at(self._errors[name], -(-stretch.steps // every), values)
 
     def finish(self) -> Run:
         case, count = self._case, self._count
-        time = np.round(np.arange(count) * self.every * case.spec.scenario.step, 9)
-        farm_steps = {name: np.array(values) for name, values in self._farm_steps.items()}
-        return Run(
-            case,
-            time,
-            _target(case, time, farm_steps),
-            self._power[:count],
-            {name: values[:count] for name, values in self._turbines.items()},
-            {name: np.array(values) for name, values in self._errors.items()},
-            farm_steps,
-        )
+        time = np.round(np.arange(count) * self.truth.every * case.spec.scenario.step, 9)
+        farm_steps = {name: np.concatenate(parts) for name, parts in self._farm_steps.items()}
+        turbines = {name: self.truth.truth[name] for name in self._names} | self._demands
+        turbines = {name: values[:count] for name, values in turbines.items()}
+        errors = {name: values[:count] for name, values in self._errors.items()}
+        power = case.at_coupling_point(turbines["power"])
+        return Run(case, time, _target(case, time, farm_steps), power, turbines, errors, farm_steps)
 
 
 def _target(case: Case, time: Array, farm_steps: Signals) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from enum import IntFlag
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from modelspec.arrays import Array
 from modelspec.errors import WakegenError
@@ -38,4 +38,21 @@ class Driver(Protocol):
         """One call to each turbine. Returns every name in `COMMANDS`, with a value per turbine.
 
         A wakegen controller adds its set-points, `farm_reference` and `status`.
+
+        One whose `can_drive` is true has `drive(plant, log, steps)` too, which takes the plant
+        through at most that many steps with no Python between them, and returns a `Stretch`.
         """
+
+
+class TruthLog(NamedTuple):
+    truth: Array  # of `harness.plant.signals.TRUTH`, (samples, turbines)
+    every: int  # steps from one sample to the next
+
+
+class Stretch(NamedTuple):
+    """Calls in a row. Each signal has a row for each."""
+
+    steps: Array
+    measured: Signals
+    demands: Signals
+    failure: ControllerFailure | None = None  # of the call after these

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from harness.compiled import inner
 from modelspec.arrays import Array
 from modelspec.surface import PITCH_RANGE, TSR_RANGE
 from modelspec.turbine import MAX_PITCH, Turbine
@@ -12,36 +13,30 @@ MIN_PITCH = PITCH_RANGE[0]
 MAX_TSR = 25.0
 BRAKING = 0.05  # fall in torque coefficient per tip-speed ratio, beyond the turbine's surface
 _TSR_STEP, _PITCH_STEP = 0.1, math.radians(0.25)
+_TSRS = np.linspace(0, MAX_TSR, round(MAX_TSR / _TSR_STEP) + 1)
+_PITCHES = np.linspace(MIN_PITCH, MAX_PITCH, round((MAX_PITCH - MIN_PITCH) / _PITCH_STEP) + 1)
+# One more node each way gives the far edges a cell.
+TABLE_SHAPE = (2, len(_TSRS) + 1, len(_PITCHES) + 1)
+TORQUE, THRUST = range(2)
 
 
-class RotorTable:
-    """Bilinear on a fine grid, which is several times as fast as the splines it samples."""
+def rotor_table(turbine: Turbine) -> Array:
+    """A fine grid, on which straight lines are several times as fast as the splines."""
+    return np.pad(_coefficients(turbine, _TSRS, _PITCHES), ((0, 0), (0, 1), (0, 1)), mode="edge")
 
-    def __init__(self, turbine: Turbine, count: int) -> None:
-        tsr = np.linspace(0, MAX_TSR, round(MAX_TSR / _TSR_STEP) + 1)
-        pitch = np.linspace(MIN_PITCH, MAX_PITCH, round((MAX_PITCH - MIN_PITCH) / _PITCH_STEP) + 1)
-        # One more node each way gives the far edges a cell.
-        nodes = np.pad(_coefficients(turbine, tsr, pitch), ((0, 0), (0, 1), (0, 1)), mode="edge")
-        by_tsr = np.diff(nodes, axis=1)
-        cells = [nodes[:, :-1, :-1], np.diff(nodes)[:, :-1], by_tsr[:, :, :-1], np.diff(by_tsr)]
-        self._cells = np.array(cells).reshape(8, -1)
-        self._strides = np.array([len(pitch), 1])
-        self._place = np.empty((2, count))
 
-    def __call__(self, tsr: Array, pitch: Array) -> Array:
-        """Rows of torque and thrust coefficient, for `tsr` >= 0 and `pitch` within its range.
-
-        It leaves their slopes in `by_tsr` and `by_pitch`.
-        """
-        place = self._place
-        place[0] = np.minimum(tsr, MAX_TSR) * (1 / _TSR_STEP)
-        place[1] = (pitch - MIN_PITCH) * (1 / _PITCH_STEP)
-        corner = place.astype(np.intp)
-        place -= corner
-        cell = self._cells.take(self._strides.dot(corner), axis=1)
-        at_tsr = cell[:4] + place[0] * cell[4:]
-        self.by_tsr, self.by_pitch = cell[4:6] * (1 / _TSR_STEP), at_tsr[2:] * (1 / _PITCH_STEP)
-        return at_tsr[:2] + place[1] * at_tsr[2:]
+@inner
+def look_up(table: Array, which: int, tsr: float, pitch: float) -> tuple[float, float, float]:
+    """A coefficient, and its slopes by tip-speed ratio and by pitch."""
+    # Written so that not even a NaN leads outside the table.
+    row = min(tsr, MAX_TSR) / _TSR_STEP if tsr > 0 else 0.0
+    column = (min(pitch, MAX_PITCH) - MIN_PITCH) / _PITCH_STEP if pitch > MIN_PITCH else 0.0
+    i, j = int(row), int(column)
+    by_tsr = table[which, i + 1, j] - table[which, i, j]
+    here = table[which, i, j] + (row - i) * by_tsr
+    beyond = table[which, i, j + 1]
+    by_pitch = beyond + (row - i) * (table[which, i + 1, j + 1] - beyond) - here
+    return here + (column - j) * by_pitch, by_tsr / _TSR_STEP, by_pitch / _PITCH_STEP
 
 
 def _coefficients(turbine: Turbine, tsr: Array, pitch: Array) -> Array:

@@ -1,11 +1,14 @@
-"""One steady Gaussian wake (Boersma 2019, eq. 6 and 9 to 14). Lengths are in rotor diameters."""
+"""One steady Gaussian wake (Boersma 2019, eq. 6 and 9 to 14). Lengths are in rotor diameters.
+
+The functions take numbers or arrays.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from modelspec.arrays import Array
+from harness.compiled import inner
 
 ALPHA, BETA = 2.32, 0.154  # of the near wake's length
 GROWTH_PER_INTENSITY, LEAST_GROWTH = 0.38, 0.004
@@ -21,21 +24,24 @@ _FIRST_WIDTH = 1 / math.sqrt(8)
 class Section(NamedTuple):
     """A cut across a wake."""
 
-    centre: Array  # to the left of the wind through the hub
-    width: Array  # standard deviation, sideways
-    height: Array  # standard deviation, upward
-    depth: Array  # at the centre, as a fraction of the free stream
-
-    def deficit(self, leftward: Array) -> Array:
-        """At hub height."""
-        return self.depth * np.exp(-0.5 * ((leftward - self.centre) / self.width) ** 2)
+    centre: Any  # to the left of the wind through the hub
+    width: Any  # standard deviation, sideways
+    height: Any  # standard deviation, upward
+    depth: Any  # at the centre, as a fraction of the free stream
 
 
-def growth(intensity: Array | float) -> Array | float:
+@inner
+def bell(distance: Any, deviation: Any) -> Any:
+    return np.exp(-0.5 * (distance / deviation) ** 2)
+
+
+@inner
+def growth(intensity: Any) -> Any:
     return GROWTH_PER_INTENSITY * intensity + LEAST_GROWTH
 
 
-def section(distance: Array, thrust: Array, yaw: Array, intensity: Array) -> Section:
+@inner
+def section(distance: Any, thrust: Any, yaw: Any, intensity: Any) -> Section:
     """`thrust` is the yawed rotor's coefficient; `intensity` is that of the wind it met."""
     cos = np.cos(yaw)
     core = 1 - np.sqrt(1 - thrust)
@@ -61,7 +67,8 @@ def section(distance: Array, thrust: Array, yaw: Array, intensity: Array) -> Sec
     return Section(np.tan(skew) * near + far, width, height, depth)
 
 
-def stirring(distance: Array, thrust: Array, yaw: Array) -> Array:
+@inner
+def stirring(distance: Any, thrust: Any, yaw: Any) -> Any:
     """The intensity that a wake adds, but for the factor `ambient ** AMBIENT_EXPONENT`."""
     cos = np.cos(yaw)
     induction = (1 - np.sqrt(1 - thrust * cos)) / (2 * cos)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from harness.plant.gaussian import bell
 from harness.plant.inflow import Inflow
 from harness.plant.wakes import Wakes
 from modelspec.arrays import Array
@@ -57,7 +58,7 @@ def _deficit(wakes: Wakes, points: Array, cell: float) -> Array:
         trail = hub.imag + bend[reached]
         centre, edge = trail + section.centre, 4 * section.width
         right, left = np.searchsorted(across, [(centre - edge).min(), (centre + edge).max()])
-        deficit = section.deficit(across[right:left, None] - trail)
+        deficit = section.depth * bell(across[right:left, None] - centre, section.width)
         squares[right:left, first : first + len(trail)] += deficit**2
     places = [(points.imag - across[0]) / cell, (points.real - along[0]) / cell]
     return map_coordinates(np.minimum(np.sqrt(squares), 1.0), places, order=1)

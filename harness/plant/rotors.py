@@ -1,17 +1,19 @@
 """Turbines with three pitching blades, a flexible drivetrain, a tower and perhaps a platform."""
 
+import cmath
 import math
-from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import expm
 
-from harness.plant.actuators import Command
-from harness.plant.aerodynamics import MIN_PITCH, RotorTable
-from harness.plant.linear import LinearSystem
+from harness.compiled import Record, Records, clip, inner, record, records
+from harness.plant.actuators import taken
+from harness.plant.aerodynamics import MIN_PITCH, TABLE_SHAPE, THRUST, TORQUE, look_up, rotor_table
+from harness.plant.curves import STEADY_WINDS, at_wind, steady_curves
 from harness.plant.mean_wind import CALM
 from modelspec.arrays import Array
 from modelspec.case import Case
-from modelspec.signals import BLADE_MOMENTS, PITCH_OFFSETS
 from modelspec.turbine import (
     GENERATOR_LAG,
     MAX_PITCH,
@@ -27,151 +29,188 @@ IDLING_SPEED = 0.02  # of rated
 PULL_OUT_TORQUE = 2.0  # of rated
 STOPPING_TIME = 1.0  # s; torque fades near standstill, so that it cannot reverse the rotor
 STRONGEST_WIND = 100.0  # m/s
-_AROUND = np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
-_STATES = 10
+_THIRD_TURN = cmath.rect(1.0, math.tau / 3)
+
+# A rotor's `body` holds the states of its linear part, and then that part's inputs.
+_STATES, _SIZE = 10, 15
+_ROTOR_SPEED, _GENERATOR_SPEED, _TWIST, _TORQUE, _SWAY, _SWAY_SPEED, _SIDE = range(7)
+_TILT, _TILT_RATE, _ROTOR_TORQUE, _TOP_FORCE, _SIDE_FORCE, _TORQUE_DEMAND, _BRAKE = range(8, _SIZE)
+_SHAFT_TORQUE, _FORWARD, _SIDEWAYS, _NOD, _FORE_AFT_MOMENT, _SIDE_MOMENT = range(6)  # its outputs
+
+_CONSTANTS = (
+    *("radius", "hub_height", "half_rho_area", "yaw_power_exponent", "generator_efficiency"),
+    *("gear_ratio", "inertia", "rated_torque", "max_pitch_rate"),
+)
+_MODEL = record(
+    *_CONSTANTS,
+    "pitch_share",
+    transition=(float, (_STATES, _SIZE)),
+    outputs=(float, (6, _SIZE)),
+    greedy_power=(float, len(STEADY_WINDS)),
+    table=(float, TABLE_SHAPE),
+)
+_ROTOR = record(
+    *("azimuth", "wind", "thrust", "thrust_coefficient", "asked_torque", "pitch_travel"),
+    model=int,
+    body=(float, _SIZE),
+    following=(float, _STATES),
+    pitch=(float, 3),
+    asked_pitch=(float, 3),
+    moments=(float, 3),
+)
+NONE = records(0, _ROTOR)
 
 
-class Rotors:
-    def __init__(self, case: Case, harmonics: Array | None = None) -> None:
-        """`harmonics` of the wind, 1P to 3P, are read as they change."""
-        turbine = self._turbine = case.turbine
-        step, count = case.spec.scenario.step, case.count
-        self._step, self._is_feathered = step, case.spec.scenario.start == "feathered"
-        self._harmonics = np.zeros((3, count), complex) if harmonics is None else harmonics
-        self._table = RotorTable(turbine, count)
-        self._winds = np.linspace(CALM, 50.1, 1001)
-        self._greedy = turbine.steady(self._winds)
-        self._half_rho_area, self._arm = turbine.half_rho_area, THRUST_ARM * turbine.radius
-        self._pitch_share = -math.expm1(-step / PITCH_LAG)
-        self._pitch_stride = turbine.max_pitch_rate * step
-        self._torque_per_speed = turbine.inertia / (turbine.gear_ratio * STOPPING_TIME)
+@lru_cache(maxsize=8)
+def make_models(types: tuple[Turbine, ...], step: float) -> Records:
+    """The linear part is stepped exactly, with its inputs held, so no mode limits the step."""
+    models = records(len(types), _MODEL, pitch_share=-math.expm1(-step / PITCH_LAG))
+    for model, turbine in zip(models, types, strict=True):
+        for name in _CONSTANTS:
+            model[name] = getattr(turbine, name)
+        rates, model["outputs"] = _equations(turbine)
+        whole = np.vstack([rates * step, np.zeros((_SIZE - _STATES, _SIZE))])
+        model["transition"], model["table"] = expm(whole)[:_STATES], rotor_table(turbine)
+        model["greedy_power"] = steady_curves(turbine).power
+    return models
 
-        self._rates, self._outputs = _equations(turbine)
-        self._body = LinearSystem(self._rates, step, count)
-        self._rotor_speed, self._generator_speed, self._twist, self._torque = self._body.states[:4]
-        self._sway_speed = self._body.states[5]
-        self._tilt, self._tilt_rate = self._body.states[8:]
-        self._rotor_torque, self._top_force, self._side_force = self._body.inputs[:3]
-        self._torque_demand, self._brake = self._body.inputs[3:]
-        self._blades, self._blade_moments = np.zeros((2, 3, count))
-        self._azimuth = np.arange(count) * (np.pi * (3 - np.sqrt(5))) % (2 * np.pi)  # none alike
-        self._wind, self._thrust, self.thrust_coefficient = np.zeros((3, count))
-        self._tripped: Array | None = None
 
-    def greedy_thrust(self, wind: Array) -> Array:
-        running = np.interp(wind, self._winds, self._greedy.thrust_coefficient)
-        return running * (not self._is_feathered)
+def make_rotors(case: Case, wind: Array) -> Records:
+    """In steady operation or feathered, and none at the same azimuth."""
+    azimuth = np.arange(case.count) * (np.pi * (3 - np.sqrt(5))) % (2 * np.pi)
+    rotors = records(case.count, _ROTOR, model=case.fleet.type_of, azimuth=azimuth)
+    body = rotors["body"]
+    for place, turbine in enumerate(case.fleet.types):
+        own = case.fleet.type_of == place
+        if case.spec.scenario.start == "feathered":
+            pitch, speed, power = MAX_PITCH, IDLING_SPEED * turbine.rated_rotor_speed, 0.0
+        else:
+            steady = turbine.steady(wind[own])
+            pitch, speed, power = steady.pitch[:, None], steady.rotor_speed, steady.power  # type: ignore[assignment]
+        shaft_torque, ratio = power / speed / turbine.generator_efficiency, turbine.gear_ratio
+        rotors["pitch"][own] = pitch
+        body[own, _ROTOR_SPEED], body[own, _GENERATOR_SPEED] = speed, ratio * speed
+        body[own, _TORQUE] = shaft_torque / ratio
+        body[own, _TWIST] = shaft_torque / turbine.shaft_stiffness
+    rotors["asked_pitch"], rotors["asked_torque"] = rotors["pitch"], body[:, _TORQUE]
+    return rotors
 
-    def start(self, wind: Array) -> None:
-        turbine, body = self._turbine, self._body
-        steady = turbine.steady(wind)
-        self._blades[:], self._rotor_speed[:] = steady.pitch, steady.rotor_speed
-        self._torque[:] = steady.power / steady.rotor_speed
-        self._torque /= turbine.generator_efficiency * turbine.gear_ratio
-        if self._is_feathered:
-            self._blades[:], self._torque[:] = MAX_PITCH, 0.0
-            self._rotor_speed[:] = IDLING_SPEED * turbine.rated_rotor_speed
-        self._generator_speed[:] = turbine.gear_ratio * self._rotor_speed
-        self._twist[:] = turbine.gear_ratio * self._torque / turbine.shaft_stiffness
-        self.meet(wind, np.zeros_like(wind), None)
-        for place in (4, 6, 8):  # each bends until it no longer accelerates
-            if stiffness := self._rates[place + 1, place]:
-                body.states[place] -= self._rates[place + 1] @ body.both / stiffness
-        self._pitch_command = Command("pitch_demand", MIN_PITCH, MAX_PITCH, self._blades)
-        strongest = PULL_OUT_TORQUE * turbine.rated_torque
-        self._torque_command = Command("torque_demand", 0.0, strongest, self._torque)
 
-    def meet(self, wind: Array, yaw: Array, tripped: Array | None) -> None:
-        """Finds the loads of the present instant, which act through the next step."""
-        turbine, table, arm = self._turbine, self._table, self._arm
-        self._tripped = tripped
-        if tripped is not None:
-            self._torque[tripped] = 0.0
-        self._wind = wind * np.maximum(np.cos(yaw), 0.0) ** (turbine.yaw_power_exponent / 3)
-        blades = np.exp(1j * self._azimuth) * _AROUND
-        once, twice, thrice = self._harmonics
-        relative = self._wind + (thrice * blades[0] ** 3).real
-        relative -= self._sway_speed + turbine.hub_height * self._tilt_rate
-        relative = np.minimum(np.maximum(relative, CALM), STRONGEST_WIND)
-        tsr = self._rotor_speed * turbine.radius / relative
-        pitch = np.maximum(self._blades.sum(axis=0) / 3, MIN_PITCH)
-        coefficients = table(tsr, pitch)
-        self.thrust_coefficient = coefficients[1]
-        force = self._half_rho_area * relative * relative
-        np.multiply(force * turbine.radius, coefficients[0], out=self._rotor_torque)
-        self._thrust = force * self.thrust_coefficient
+def bend(case: Case, rotors: Records) -> None:
+    """Each mode gives way to the present loads until it no longer accelerates."""
+    body = rotors["body"]
+    for place, turbine in enumerate(case.fleet.types):
+        own, rates = rotors["model"] == place, _equations(turbine)[0]
+        for mode in (_SWAY, _SIDE, _TILT):
+            if stiffness := rates[mode + 1, mode]:
+                body[own, mode] -= body[own] @ rates[mode + 1] / stiffness
 
-        # What each blade has beyond its third, to first order, as torque and thrust coefficients.
-        gust = ((once + twice * blades) * blades).real / relative
-        by_wind = 2 * coefficients - tsr * table.by_tsr
-        uneven = by_wind[:, None] * gust + table.by_pitch[:, None] * (self._blades - pitch)
-        sideways, tilting = (uneven * blades.real).sum(axis=1) * (force / 3)
-        self._blade_moments = (self._thrust + force * uneven[1]) * (arm / 3)
-        np.multiply(sideways, -turbine.radius / arm, out=self._side_force)
-        np.add(self._thrust, TOP_SLOPE * arm / turbine.hub_height * tilting, out=self._top_force)
 
-    def step(self, commands: Mapping[str, Array]) -> None:
-        """A host may add `obeyed_pitch` of each blade, `disconnected` and `brake_torque`."""
-        if (asked := commands.get("obeyed_pitch")) is None:
-            offsets = np.array([commands.get(name, 0 * self._wind) for name in PITCH_OFFSETS])
-            asked = commands["pitch_demand"] + offsets
-        pitch = self._pitch_command.take({"pitch_demand": asked})
-        stopping = self._torque_per_speed * self._rotor_speed
-        np.minimum(self._torque_command.take(commands), stopping, out=self._torque_demand)
-        np.minimum(commands.get("brake_torque", 0.0), stopping, out=self._brake)
-        if (off := commands.get("disconnected")) is not None:
-            self._torque[off] = self._torque_demand[off] = 0.0
-        if self._tripped is not None:
-            pitch = np.where(self._tripped, MAX_PITCH, pitch)
-            self._torque_demand[self._tripped] = 0.0
-        move = self._pitch_share * (pitch - self._blades)
-        self._blades += np.minimum(np.maximum(move, -self._pitch_stride), self._pitch_stride)
-        self._body.step()
-        np.maximum(self._rotor_speed, 0.0, out=self._rotor_speed)
-        self._azimuth = (self._azimuth + self._step * self._rotor_speed) % (2 * np.pi)
+@inner
+def meet(rotor: Record, model: Record, wind: Record, facing: float, tripped: bool) -> None:
+    """Finds the loads of the present instant, which act through the next step."""
+    body, arm = rotor.body, THRUST_ARM * model.radius
+    if tripped:
+        body[_TORQUE] = 0.0
+    rotor.wind = wind.rotor * facing ** (model.yaw_power_exponent / 3)
+    blade = complex(math.cos(rotor.azimuth), math.sin(rotor.azimuth))
+    relative = rotor.wind + (wind.harmonics[2] * blade * blade * blade).real
+    relative -= body[_SWAY_SPEED] + model.hub_height * body[_TILT_RATE]
+    relative = clip(relative, CALM, STRONGEST_WIND)
+    tsr = body[_ROTOR_SPEED] * model.radius / relative
+    pitch = (rotor.pitch[0] + rotor.pitch[1] + rotor.pitch[2]) / 3
+    cq, cq_by_tsr, cq_by_pitch = look_up(model.table, TORQUE, tsr, pitch)
+    ct, ct_by_tsr, ct_by_pitch = look_up(model.table, THRUST, tsr, pitch)
+    force = model.half_rho_area * relative * relative
+    rotor.thrust_coefficient, rotor.thrust = ct, force * ct
+    body[_ROTOR_TORQUE] = force * model.radius * cq
 
-    def readings(self, hub_wind: Array, nacelle_angle: Array) -> dict[str, Array]:
-        shaft_torque, forward, sideways, nod = self._outputs[:4] @ self._body.both
-        # OpenFAST gives it in the tower's axes, which do not yaw.
-        at_top = (forward + 1j * sideways) * np.exp(1j * nacelle_angle)
-        return {
-            "generator_speed": self._generator_speed,
-            "rotor_speed": self._rotor_speed,
-            **dict(zip(("pitch", "pitch_2", "pitch_3"), self._blades, strict=True)),
-            "generator_torque": self._torque,
-            "power": self._power(),
-            "hub_wind": hub_wind,
-            "tower_acceleration": at_top.real,
-            "tower_side_acceleration": at_top.imag,
-            "shaft_torque": shaft_torque,
-            "shaft_force": self._thrust,
-            "nod_acceleration": nod,
-            "azimuth": self._azimuth,
-            **dict(zip(BLADE_MOMENTS, self._blade_moments, strict=True)),
-        }
+    # What each blade has beyond its third, to first order, as torque and thrust coefficients.
+    sideways = tilting = 0.0
+    for k in range(3):
+        gust = ((wind.harmonics[0] + wind.harmonics[1] * blade) * blade).real / relative
+        pitched = rotor.pitch[k] - pitch
+        more_torque = (2 * cq - tsr * cq_by_tsr) * gust + cq_by_pitch * pitched
+        more_thrust = (2 * ct - tsr * ct_by_tsr) * gust + ct_by_pitch * pitched
+        sideways += more_torque * blade.real * force / 3
+        tilting += more_thrust * blade.real * force / 3
+        rotor.moments[k] = force * (ct + more_thrust) * arm / 3
+        blade *= _THIRD_TURN
+    body[_SIDE_FORCE] = -sideways * model.radius / arm
+    body[_TOP_FORCE] = rotor.thrust + TOP_SLOPE * arm / model.hub_height * tilting
 
-    def truth(self) -> dict[str, Array]:
-        shaft_torque, *_, fore_aft, side_side = self._outputs @ self._body.both
-        return {
-            "power": self._power(),
-            "thrust": self._thrust,
-            "available_power": np.interp(self._wind, self._winds, self._greedy.power),
-            "generator_speed": self._generator_speed.copy(),
-            "generator_torque": self._torque.copy(),
-            "pitch": self._blades[0].copy(),
-            "tower_moment": fore_aft,
-            "shaft_torque": shaft_torque,
-            "tower_side_moment": side_side,
-            "blade_root_moment": self._blade_moments[0],
-        } | ({"platform_pitch": self._tilt.copy()} if self._turbine.floating else {})
 
-    def _power(self) -> Array:
-        return self._turbine.generator_efficiency * self._torque * self._generator_speed
+@inner
+def advance(rotor: Record, model: Record, orders: Record, tripped: bool, step: float) -> None:
+    body, stride = rotor.body, model.max_pitch_rate * step
+    for k in range(3):
+        rotor.asked_pitch[k] = taken(orders.pitch[k], MIN_PITCH, MAX_PITCH, rotor.asked_pitch[k])
+        wanted = MAX_PITCH if tripped else rotor.asked_pitch[k]
+        move = clip(model.pitch_share * (wanted - rotor.pitch[k]), -stride, stride)
+        rotor.pitch[k] += move
+        rotor.pitch_travel += abs(move) / 3
+    strongest = PULL_OUT_TORQUE * model.rated_torque
+    rotor.asked_torque = taken(orders.torque_demand, 0.0, strongest, rotor.asked_torque)
+    stopping = body[_ROTOR_SPEED] * model.inertia / (model.gear_ratio * STOPPING_TIME)
+    body[_TORQUE_DEMAND] = min(rotor.asked_torque, stopping)
+    body[_BRAKE] = min(orders.brake_torque, stopping)
+    if tripped or orders.disconnected:
+        body[_TORQUE] = body[_TORQUE_DEMAND] = 0.0
+    for k in range(_STATES):
+        rotor.following[k] = _row_times(model.transition, k, body)
+    for k in range(_STATES):
+        body[k] = rotor.following[k]
+    body[_ROTOR_SPEED] = max(body[_ROTOR_SPEED], 0.0)
+    rotor.azimuth = (rotor.azimuth + step * body[_ROTOR_SPEED]) % math.tau
+
+
+@inner
+def read(rotor: Record, model: Record, wind: Record, nacelle_angle: float, to: Record) -> None:
+    body = rotor.body
+    to.generator_speed, to.rotor_speed = body[_GENERATOR_SPEED], body[_ROTOR_SPEED]
+    to.pitch, to.pitch_2, to.pitch_3 = rotor.pitch[0], rotor.pitch[1], rotor.pitch[2]
+    to.generator_torque, to.power = body[_TORQUE], _power(body, model)
+    to.hub_wind, to.shaft_force, to.azimuth = wind.hub, rotor.thrust, rotor.azimuth
+    to.shaft_torque = _row_times(model.outputs, _SHAFT_TORQUE, body)
+    to.nod_acceleration = _row_times(model.outputs, _NOD, body)
+    to.blade_moment_1, to.blade_moment_2 = rotor.moments[0], rotor.moments[1]
+    to.blade_moment_3 = rotor.moments[2]
+    # OpenFAST gives it in the tower's axes, which do not yaw.
+    forward = _row_times(model.outputs, _FORWARD, body)
+    at_top = complex(forward, _row_times(model.outputs, _SIDEWAYS, body))
+    at_top *= complex(math.cos(nacelle_angle), math.sin(nacelle_angle))
+    to.tower_acceleration, to.tower_side_acceleration = at_top.real, at_top.imag
+
+
+@inner
+def tell(rotor: Record, model: Record, to: Record) -> None:
+    body = rotor.body
+    to.power, to.thrust = _power(body, model), rotor.thrust
+    to.available_power = at_wind(model.greedy_power, rotor.wind)
+    to.generator_speed, to.generator_torque = body[_GENERATOR_SPEED], body[_TORQUE]
+    to.pitch, to.pitch_travel = rotor.pitch[0], rotor.pitch_travel
+    to.shaft_torque = _row_times(model.outputs, _SHAFT_TORQUE, body)
+    to.tower_moment = _row_times(model.outputs, _FORE_AFT_MOMENT, body)
+    to.tower_side_moment = _row_times(model.outputs, _SIDE_MOMENT, body)
+    to.blade_root_moment, to.platform_pitch = rotor.moments[0], body[_TILT]
+
+
+@inner
+def _power(body: Array, model: Record) -> float:
+    return model.generator_efficiency * body[_TORQUE] * body[_GENERATOR_SPEED]
+
+
+@inner
+def _row_times(matrix: Array, row: int, body: Array) -> float:
+    total = 0.0
+    for k in range(_SIZE):
+        total += matrix[row, k] * body[k]
+    return total
 
 
 def _equations(turbine: Turbine) -> tuple[Array, Array]:
     """The states' rates and the outputs, each a row of factors on the states and the inputs."""
-    unit = np.eye(_STATES + 5)
+    unit = np.eye(_SIZE)
     rotor_speed, generator_speed, twist, torque = unit[:4]
     sway, sway_speed, side, side_speed, tilt, tilt_rate = unit[4:_STATES]
     rotor_torque, top_force, side_force, torque_demand, brake = unit[_STATES:]

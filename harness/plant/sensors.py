@@ -1,17 +1,20 @@
 """Noise and faults between a turbine and its controller."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
+from harness.compiled import Records, inner, record
 from modelspec.arrays import Array
 from modelspec.case import Case
 from modelspec.signals import BLADE_MOMENTS, MEASUREMENTS, rated_values
 from modelspec.spec.events import SensorFault
 from modelspec.turbine import Turbine
 
-_BATCH = 16  # steps of noise drawn at once
+_ON_A_DISK = ("power", "hub_wind", "shaft_force", "yaw_error", "nacelle_angle")
+_KINDS = ("frozen", "spike", "zero", "nan")
+_FROZEN, _SPIKE, _ZERO = range(3)
+_FAULT = record("start", "end", "spike", "held", turbine=int, signal=int, kind=int)
 
 
 def noise_levels(turbine: Turbine) -> dict[str, float]:
@@ -33,43 +36,43 @@ def noise_levels(turbine: Turbine) -> dict[str, float]:
     }
 
 
-class Sensors:
-    def __init__(self, case: Case, random: np.random.Generator) -> None:
-        scenario, fleet = case.spec.scenario, case.fleet
-        levels, self._rated = (
-            fleet.merge([*map(f, fleet.types)]) for f in (noise_levels, rated_values)
-        )
-        self._random, self._nothing = random, np.zeros(case.count)
-        self._levels = scenario.sensor_noise * np.array([levels[name] for name in MEASUREMENTS])
-        self._noise = np.zeros((_BATCH, len(MEASUREMENTS), case.count))
-        self._steps_drawn = 0 if scenario.sensor_noise else math.inf
-        self._faults = [event for event in scenario.events if isinstance(event, SensorFault)]
-        self._frozen: dict[int, Array] = {}
-        self._spike_every = round(1 / scenario.step)
+def noise_table(case: Case) -> Array:
+    """A row for each of `MEASUREMENTS`. A sensor that the turbine lacks reads 0."""
+    levels = case.fleet.merge([*map(noise_levels, case.fleet.types)])
+    present = MEASUREMENTS if case.turbine.has_rotor else _ON_A_DISK
+    table = np.array([levels[name] * (name in present) for name in MEASUREMENTS])
+    return case.spec.scenario.sensor_noise * table
 
-    def read(self, steps: int, time: float, exact: Mapping[str, Array]) -> dict[str, Array]:
-        """A sensor that the turbine lacks, and so is not in `exact`, reads 0.
 
-        What is in `exact` but no measurement passes as it is.
-        """
-        # The noise belongs to the step, so it does not depend on how often it is read.
-        while self._steps_drawn <= steps:
-            self._random.standard_normal(out=self._noise)
-            self._noise *= self._levels
-            self._steps_drawn += _BATCH
-        values = np.array([exact.get(name, self._nothing) for name in MEASUREMENTS])
-        values += self._noise[steps % _BATCH]
-        measured = dict(zip(MEASUREMENTS, values, strict=False))
-        for name in measured.keys() - exact.keys():
-            measured[name].fill(0.0)
-        for number, fault in enumerate(self._faults):
-            if fault.active(time):
-                hit = slice(fault.turbine - 1, fault.turbine) if fault.turbine else slice(None)
-                signal = measured[fault.signal][hit]
-                if fault.fault == "frozen":
-                    signal[:] = self._frozen.setdefault(number, signal.copy())
-                elif fault.fault == "spike":
-                    signal += self._rated[fault.signal][hit] * (steps % self._spike_every == 0)
-                else:
-                    signal[:] = 0.0 if fault.fault == "zero" else math.nan
-        return dict(exact) | measured
+def make_faults(case: Case) -> Records:
+    """One for each event and each turbine that it hits."""
+    rated = case.fleet.merge([*map(rated_values, case.fleet.types)])
+    faults = [
+        {"start": each.start, "end": each.start + each.duration, "spike": rated[each.signal][k]}
+        | {"turbine": k, "signal": list(MEASUREMENTS).index(each.signal)}
+        | {"kind": _KINDS.index(each.fault), "held": math.nan}
+        for each in case.spec.scenario.events
+        if isinstance(each, SensorFault)
+        for k in ([each.turbine - 1] if each.turbine else range(case.count))
+    ]
+    return np.array([tuple(each[name] for name in _FAULT.names or ()) for each in faults], _FAULT)
+
+
+@inner
+def spoil(readings: Array, noise: Array, faults: Records, steps: int, step: float) -> None:
+    """`readings` has a row for each turbine, and `noise` a column."""
+    for signal in range(len(noise)):
+        for turbine in range(len(readings)):
+            readings[turbine, signal] += noise[signal, turbine]
+    for k in range(len(faults)):
+        fault = faults[k]
+        if not fault.start <= steps * step < fault.end:
+            continue
+        value = readings[fault.turbine, fault.signal]
+        if fault.kind == _FROZEN:
+            value = fault.held = value if math.isnan(fault.held) else fault.held
+        elif fault.kind == _SPIKE:
+            value += fault.spike * (steps % round(1 / step) == 0)
+        else:
+            value = 0.0 if fault.kind == _ZERO else math.nan
+        readings[fault.turbine, fault.signal] = value

@@ -5,9 +5,11 @@ size depends on neither the wind speed nor the length of the run.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from harness.compiled import inner
 from modelspec.arrays import Array
 
 SPACING = 1 / 16
@@ -17,7 +19,7 @@ class Trail:
     def __init__(self, shed: Array, reach: float, heading: complex) -> None:
         """Starts as if `shed`, of shape (turbines, quantities), had always been shed."""
         self._reach, self._slots = reach, math.ceil(reach / SPACING) + 3
-        self._record = np.empty((self._slots, *shed.shape))
+        self.record = np.empty((self._slots, *shed.shape))
         self.fill(shed)
         # Slot n is shed when the air has run n spacings; its origin is the air's position then.
         self._origins = np.empty(self._slots, complex)
@@ -29,14 +31,14 @@ class Trail:
         self.heading = heading
 
     def fill(self, shed: Array) -> None:
-        self._record[:] = self._last_shed = shed
+        self.record[:] = self._last_shed = shed
 
     def shed(self, shed: Array) -> None:
         """Records the present, and the time since the last call by interpolation."""
         while (self._newest + 1) * SPACING <= self._run:
             self._newest += 1
             slot, ago = self._newest % self._slots, self._run - self._newest * SPACING
-            self._record[slot] = shed + ago / self._last_travel * (self._last_shed - shed)
+            self.record[slot] = shed + ago / self._last_travel * (self._last_shed - shed)
             self._origins[slot] = self._position - ago * self.heading
         self._last_shed = shed
 
@@ -69,12 +71,15 @@ class Trail:
             np.interp(downwind, along, offset.imag[:end], right=np.nan),
         )
 
-    def recall(self, turbines: Array | int, travelled: Array) -> Array:
-        """What they shed into the air that has since `travelled`, a row per quantity."""
-        place = np.minimum((self._run - travelled) / SPACING, self._newest)
-        older = np.floor(place)
-        _, count, quantities = self._record.shape
-        rows = older.astype(int) % self._slots * count + turbines
-        record = self._record.reshape(-1, quantities)
-        before, after = record.take(rows, axis=0), record.take(rows + count, axis=0, mode="wrap")
-        return (before + (place - older)[:, None] * (after - before)).T.copy()
+    def place(self, travelled: Array) -> Array:
+        """Where in `record` the air lies that has since `travelled`, for `recall`."""
+        return np.minimum((self._run - travelled) / SPACING, self._newest) % self._slots
+
+
+@inner
+def recall(record: Array, place: Any, turbine: int, quantity: int) -> Any:
+    """What a turbine shed, at one place or at an array of them."""
+    older = np.int64(place)
+    before = record[older % len(record), turbine, quantity]
+    after = record[(older + 1) % len(record), turbine, quantity]
+    return before + (place - older) * (after - before)

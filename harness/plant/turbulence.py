@@ -4,11 +4,12 @@ The waves point every way in space, so one field serves any wind direction, also
 Their energies are such that any straight line through the field has the Kaimal spectrum.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 from scipy.special import j1
 
+from harness.compiled import Records, compiled, record, records
 from harness.plant.mean_wind import turbine_positions
 from modelspec.arrays import Array
 from modelspec.case import Case
@@ -20,15 +21,15 @@ STREAMWISE_SCALE, LATERAL_SCALE = 8.1, 2.7
 LATERAL_STRENGTH = 0.8
 
 
-class Eddies(NamedTuple):
-    """At each turbine. Times an intensity and the mean wind speed, each is a speed in m/s."""
-
-    rotor: Array  # along the wind, averaged over the rotor
-    hub: Array  # along the wind, at a point
-    vane: Array  # across the wind, at a point
-    meander: Array  # across the wind, averaged over a disk of twice the rotor's diameter
-    added_rotor: Array  # the smaller eddies of a wake
-    added_hub: Array
+# At each turbine. Times an intensity and the mean wind speed, each is a speed in m/s.
+EDDIES = record(
+    "rotor",  # along the wind, averaged over the rotor
+    "hub",  # along the wind, at a point
+    "vane",  # across the wind, at a point
+    "meander",  # across the wind, averaged over a disk of twice the rotor's diameter
+    "added_rotor",  # the smaller eddies of a wake
+    "added_hub",
+)
 
 
 class Turbulence:
@@ -48,35 +49,22 @@ class Turbulence:
         )
         self._phase = random.uniform(0, 2 * np.pi, self._amplitude.shape)
         shift = (turbine_positions(case)[:, None] * self._vector.conj()).real
-        self._at_turbines = np.exp(-1j * shift).view(float)
-        self._heading = 0j
-        self._rotor_share = self._meander_share = np.ones(WAVES)
+        self._at_turbines = np.exp(1j * shift)
+        self._heading, self._shares = 0j, np.ones((2, WAVES))
+        self._kicks, self._waves = np.zeros((3, WAVES)), np.zeros((3, WAVES), complex)
+        self.eddies = records(case.count, EDDIES)
 
-    def advance(self, travel: complex) -> None:
-        """Lets the air move by `travel`, m."""
-        # A wave's coherence decays at its wavenumber times the wind's standard deviation.
-        spread = np.sqrt(2 * self._intensity * abs(travel) * self._wavenumber)
-        self._phase += spread * self._random.standard_normal(self._phase.shape)
-        self._phase -= (self._vector * travel.conjugate()).real
-        self._phase %= 2 * np.pi
-
-    def at_turbines(self, heading: complex) -> Eddies:
+    def advance(self, distance: float, heading: complex) -> None:
+        """Lets the air move by `distance`, m, and finds the `eddies`."""
+        if self._intensity == 0:
+            return
         if heading != self._heading:
             self._heading = heading
-            self._rotor_share = self._disk_average(self._radius, heading)
-            self._meander_share = self._disk_average(2 * self._radius, heading)
-        streamwise, lateral, added = self._amplitude * np.exp(1j * self._phase)
-        waves = (
-            streamwise * self._rotor_share,
-            streamwise,
-            lateral,
-            lateral * self._meander_share,
-            added * self._rotor_share,
-            added,
-        )
-        # The real part of a complex product, kept from BLAS: its threads would spin between
-        # updates, which on a busy machine slows the whole run several times over.
-        return Eddies(*np.einsum("fw,tw->ft", np.array(waves).view(float), self._at_turbines))
+            self._shares[:] = [self._disk_average(k * self._radius, heading) for k in (1, 2)]
+        self._random.standard_normal(out=self._kicks)
+        waves = self._phase, self._amplitude, self._wavenumber, self._vector, self._waves
+        _drift(*waves, self._kicks, self._intensity, distance * heading)
+        _add_up(self._waves, self._shares, self._at_turbines, self.eddies)
 
     def on_grid(self, x: Array, y: Array) -> Array:
         """The streamwise field at hub height, y by x, less the waves too short for the grid."""
@@ -91,6 +79,43 @@ class Turbulence:
         along = (self._vector * heading.conjugate()).real
         across = radius * np.sqrt(np.maximum(self._wavenumber**2 - along**2, 1e-18))
         return 2 * j1(across) / across
+
+
+@compiled
+def _drift(
+    phase: Array,
+    amplitude: Array,
+    wavenumber: Array,
+    vector: Array,
+    waves: Array,
+    kicks: Array,
+    intensity: float,
+    travel: complex,
+) -> None:
+    for wave in range(WAVES):
+        # A wave's coherence decays at its wavenumber times the wind's standard deviation.
+        spread = math.sqrt(2 * intensity * abs(travel) * wavenumber[wave])
+        passed = (vector[wave] * travel.conjugate()).real
+        for field in range(3):
+            angle = phase[field, wave] + spread * kicks[field, wave] - passed
+            angle = phase[field, wave] = angle - math.tau * np.floor(angle / math.tau)
+            waves[field, wave] = amplitude[field, wave] * complex(math.cos(angle), math.sin(angle))
+
+
+@compiled
+def _add_up(waves: Array, shares: Array, at_turbines: Array, eddies: Records) -> None:
+    for turbine in range(len(eddies)):
+        rotor = hub = vane = meander = added_rotor = added_hub = 0.0
+        for wave in range(WAVES):
+            streamwise = (waves[0, wave] * at_turbines[turbine, wave]).real
+            lateral = (waves[1, wave] * at_turbines[turbine, wave]).real
+            added = (waves[2, wave] * at_turbines[turbine, wave]).real
+            rotor, hub = rotor + shares[0, wave] * streamwise, hub + streamwise
+            meander, vane = meander + shares[1, wave] * lateral, vane + lateral
+            added_rotor, added_hub = added_rotor + shares[0, wave] * added, added_hub + added
+        own = eddies[turbine]
+        own.rotor, own.hub, own.vane, own.meander = rotor, hub, vane, meander
+        own.added_rotor, own.added_hub = added_rotor, added_hub
 
 
 def _amplitudes(edges: Array, integral_scale: float) -> Array:

@@ -1,14 +1,15 @@
 """All the wakes of a farm: their transport, and what they add up to at each rotor."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from harness.compiled import Records, clip, compiled, inner, record, records
 from harness.plant import gaussian
 from harness.plant.mean_wind import turbine_positions
-from harness.plant.trail import Trail
+from harness.plant.trail import Trail, recall
 from harness.plant.turbulence import LATERAL_STRENGTH
 from modelspec.arrays import Array
 from modelspec.case import Case
@@ -19,43 +20,44 @@ BEYOND_FARM = 25.0  # diameters of wake that a picture may show
 FELT_DEFICIT = 0.05  # m/s; the edge of a wake, for added turbulence
 _STRONGEST_ADDED = 0.15  # intensity, to bound a wake's width
 _ABREAST = 1e-3  # diameters; turbines no further apart along the wind do not wake each other
-# A rotor is sampled at three by three points.
-_POINT_SPACING = 0.25
-_COLUMNS = _POINT_SPACING * np.array([[-1.0], [0.0], [1.0]])
-_HUB = 1
+_POINT_SPACING = 0.25  # diameters; a rotor is sampled at three by three points
+# What a turbine sheds into the wind.
+_THRUST, _YAW, _INTENSITY, _DRIFT = range(4)
 
-
-class Shelter(NamedTuple):
-    """What the wakes do at each turbine."""
-
-    rotor: Array  # fraction of the free stream that is left, as a cubic mean
-    hub: Array  # the same at the hub
-    stirring: Array  # see `gaussian.stirring`
+_SITE = record(
+    *("diameter", "height", "wind_share"),  # as `Fleet` has them
+    "rotor",  # the fraction of the free stream that the wakes leave, as a cubic mean
+    "hub",  # the same at the hub
+    "stirring",  # see `gaussian.stirring`
+    squares=(float, (3, 3)),  # of the deficits at each point
+)
 
 
 class _Pairs(NamedTuple):
-    """The turbines that may lie in another's wake, ordered by the one that does."""
+    """The turbines that may lie in another's wake."""
 
     source: Array
     target: Array
     travelled: Array
     leftward: Array  # of the target from the source's trail
-    targets: Array  # each once
-    starts: Array  # of each target's pairs
 
 
 class Wakes:
+    """`sites` holds what the wakes do at each turbine, as `shelter` last found it."""
+
     def __init__(self, case: Case, heading: complex) -> None:
         scenario = case.spec.scenario
         given = scenario.wake_turbulence
         self._ambient = scenario.turbulence if given is None else given
         self._diameter, self._count = case.turbine.diameter, case.count
         fleet = case.fleet
-        self.sizes, self.heights, self._wind_shares = fleet.sizes, fleet.heights, fleet.wind_shares
-        # With all hubs at one height, the rows above and below a hub are alike.
-        rows = {0: 1 / 9, 1: 1 / 9, -1: 1 / 9} if self.heights.any() else {0: 1 / 9, 1: 2 / 9}
-        self._rows = _POINT_SPACING * np.array(list(rows))[:, None, None]
-        self._weights = np.repeat(list(rows.values()), 3)
+        self.sites = records(
+            case.count,
+            _SITE,
+            diameter=fleet.sizes,
+            height=fleet.heights,
+            wind_share=fleet.wind_shares,
+        )
         self.positions = turbine_positions(case) / self._diameter
         self.reach = min(
             math.hypot(*np.ptp(case.layout, axis=0)) / self._diameter + BEYOND_FARM, REACH
@@ -69,21 +71,21 @@ class Wakes:
         self._apart = self.positions[self._target] - self.positions[self._source]
 
         nothing = np.zeros(case.count)
-        self.trail = Trail(self._parcels(nothing, nothing, nothing, nothing), self.reach, heading)
+        self.trail = Trail(self._parcels(nothing, nothing, nothing), self.reach, heading)
         self._pairs = self._find_pairs()
 
     def half_width(self, travelled: Array | float) -> Array | float:
         """Beyond which no wake is felt, however it is deflected or meanders; in diameters."""
-        return 2.0 * float(self.sizes.max()) + self._cone * travelled
+        return 2.0 * float(self.sites["diameter"].max()) + self._cone * travelled
 
-    def develop(self, thrust: Array, stirring: Array) -> None:
+    def develop(self, thrust: Array) -> None:
         """Lays straight wakes over their whole length, as aligned rotors leave them."""
         nothing = np.zeros(self._count)
-        self.trail.fill(self._parcels(thrust, nothing, stirring, nothing))
+        self.trail.fill(self._parcels(thrust, nothing, nothing))
 
-    def shed(self, thrust: Array, yaw: Array, stirring: Array, crosswind: Array) -> None:
+    def shed(self, thrust: Array, yaw: Array, crosswind: Array) -> None:
         """`thrust` is the coefficient before yaw; `crosswind` is a fraction of the free stream."""
-        self.trail.shed(self._parcels(thrust, yaw, stirring, crosswind))
+        self.trail.shed(self._parcels(thrust, yaw, crosswind))
 
     def advance(self, air_travel: float, heading: complex) -> None:
         was_straight = self.trail.straight
@@ -92,41 +94,17 @@ class Wakes:
             self._pairs = self._find_pairs()
 
     def section(self, turbine: int, travelled: Array) -> gaussian.Section:
-        thrust, yaw, intensity, drift = self.trail.recall(turbine, travelled)
-        size = self.sizes[turbine]
-        own = gaussian.section(travelled / size, thrust, yaw, intensity)
-        centre = size * own.centre + drift * travelled
-        return gaussian.Section(centre, size * own.width, size * own.height, own.depth)
+        place, size = self.trail.place(travelled), self.sites["diameter"][turbine]
+        return _section(self.trail.record, place, turbine, size, travelled)[0]
 
-    def shelter(self, wind_speed: float) -> Shelter:
-        source, target, travelled, leftward, targets, starts = self._pairs
-        shelter = Shelter(self._wind_shares.copy(), self._wind_shares.copy(), np.zeros(self._count))
-        if len(source) == 0:
-            return shelter
-        thrust, yaw, intensity, drift = self.trail.recall(source, travelled)
-        own, other = self.sizes[source], self.sizes[target]
-        section = gaussian.section(travelled / own, thrust, yaw, intensity)
-        level = section.deficit((leftward - drift * travelled + other * _COLUMNS) / own)
-        upward = (self.heights[target] - self.heights[source] + other * self._rows) / own
-        deficit = np.concatenate(level * np.exp(-0.5 * (upward / section.height) ** 2))
+    def shelter(self, wind_speed: float) -> None:
+        places = self.trail.place(self._pairs.travelled)
+        _shelter(self.sites, self.trail.record, places, *self._pairs, FELT_DEFICIT / wind_speed)
 
-        left = np.maximum(1 - np.sqrt(np.add.reduceat(deficit**2, starts, axis=1)), 0.0)
-        overlap = self._weights @ (deficit > FELT_DEFICIT / wind_speed)
-        stirring = overlap * gaussian.stirring(travelled / own, thrust, yaw)
-        shelter.rotor[targets] *= np.cbrt(self._weights @ left**3)
-        shelter.hub[targets] *= left[_HUB]
-        shelter.stirring[targets] = np.maximum.reduceat(stirring, starts)
-        return shelter
-
-    def _parcels(self, thrust: Array, yaw: Array, stirring: Array, crosswind: Array) -> Array:
-        weakest, strongest = gaussian.THRUST_RANGE
+    def _parcels(self, thrust: Array, yaw: Array, crosswind: Array) -> Array:
         parcels = np.empty((self._count, 4))
-        parcels[:, 0] = np.maximum(
-            np.minimum(thrust, strongest) * np.maximum(np.cos(yaw), 0), weakest
-        )
-        parcels[:, 1] = np.clip(yaw, -gaussian.MAX_YAW, gaussian.MAX_YAW)
-        parcels[:, 2] = np.hypot(self._ambient, stirring * self._ambient**gaussian.AMBIENT_EXPONENT)
-        parcels[:, 3] = crosswind / TRANSPORT_SPEED
+        parcels[:, _THRUST], parcels[:, _YAW], parcels[:, _DRIFT] = thrust, yaw, crosswind
+        _wrap_up(parcels, self.sites, self._ambient)
         return parcels
 
     def _find_pairs(self) -> _Pairs:
@@ -135,7 +113,66 @@ class Wakes:
         travelled, bend = self.trail.path(apart.real[behind])
         leftward = apart.imag[behind] - bend
         felt = np.flatnonzero(np.abs(leftward) < self.half_width(travelled))
-        target = self._target[behind[felt]]
-        starts = np.flatnonzero(np.diff(target, prepend=-1))
-        source = self._source[behind[felt]]
-        return _Pairs(source, target, travelled[felt], leftward[felt], target[starts], starts)
+        source, target = self._source[behind[felt]], self._target[behind[felt]]
+        return _Pairs(source, target, travelled[felt], leftward[felt])
+
+
+@compiled
+def _wrap_up(parcels: Array, sites: Records, ambient: float) -> None:
+    weakest, strongest = gaussian.THRUST_RANGE
+    for k in range(len(sites)):
+        yaw = (parcels[k, _YAW] + math.pi) % math.tau - math.pi
+        thrust = min(parcels[k, _THRUST], strongest) * max(math.cos(yaw), 0.0)
+        added = sites[k].stirring * ambient**gaussian.AMBIENT_EXPONENT
+        parcels[k, _THRUST] = max(thrust, weakest)
+        parcels[k, _YAW] = clip(yaw, -gaussian.MAX_YAW, gaussian.MAX_YAW)
+        parcels[k, _INTENSITY] = math.hypot(ambient, added)
+        parcels[k, _DRIFT] /= TRANSPORT_SPEED
+
+
+@inner
+def _section(
+    trail: Array, place: Any, source: int, size: float, travelled: Any
+) -> tuple[gaussian.Section, Any]:
+    """In the farm's diameters, and the wake's stirring there."""
+    thrust, yaw = recall(trail, place, source, _THRUST), recall(trail, place, source, _YAW)
+    own = gaussian.section(travelled / size, thrust, yaw, recall(trail, place, source, _INTENSITY))
+    centre = size * own.centre + recall(trail, place, source, _DRIFT) * travelled
+    section = gaussian.Section(centre, size * own.width, size * own.height, own.depth)
+    return section, gaussian.stirring(travelled / size, thrust, yaw)
+
+
+@compiled
+def _shelter(
+    sites: Records,
+    trail: Array,
+    places: Array,
+    sources: Array,
+    targets: Array,
+    travelled: Array,
+    leftward: Array,
+    felt: float,
+) -> None:
+    for k in range(len(sites)):
+        sites[k].stirring = 0.0
+        for point in range(9):
+            sites[k].squares[point // 3, point % 3] = 0.0
+    for k in range(len(sources)):
+        source, target = sites[sources[k]], sites[targets[k]]
+        section, stirring = _section(trail, places[k], sources[k], source.diameter, travelled[k])
+        spacing, overlap = _POINT_SPACING * target.diameter, 0.0
+        for column in range(3):
+            aside = leftward[k] - section.centre + (column - 1) * spacing
+            level = section.depth * gaussian.bell(aside, section.width)
+            for row in range(3):
+                above = target.height - source.height + (row - 1) * spacing
+                deficit = level * gaussian.bell(above, section.height)
+                target.squares[row, column] += deficit**2
+                overlap += (deficit > felt) / 9
+        target.stirring = max(target.stirring, overlap * stirring)
+    for k in range(len(sites)):
+        site, cubes = sites[k], 0.0
+        for point in range(9):
+            cubes += max(1 - math.sqrt(site.squares[point // 3, point % 3]), 0.0) ** 3
+        site.rotor = site.wind_share * (cubes / 9) ** (1 / 3)
+        site.hub = site.wind_share * max(1 - math.sqrt(site.squares[1, 1]), 0.0)

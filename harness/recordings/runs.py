@@ -22,9 +22,7 @@ def recorded_run(
     case: Case, time: Array, turbines: Signals, farm_steps: Signals, failure: str | None
 ) -> Run:
     """Hosts have no collection grid, so the spec's cable losses come off here."""
-    power = turbines["power"].sum(axis=1)
-    if case.cables:
-        power -= [case.cables.loss(each) for each in turbines["power"]]
+    power = case.at_coupling_point(turbines["power"])
     reference = case.signals["reference"](time)
     if len(farm_steps.get("time", ())) and case.reshapes_reference:
         reference = np.interp(time, farm_steps["time"], farm_steps["farm_reference"])

@@ -49,9 +49,8 @@ def replay(
                 raise
             failure = str(error)
             break
-        theirs = reference.step(time, measured)
-        lock_step.add(time, ours, theirs)
-        errors.append(lock_step.take_recent())
+        theirs, rows = reference.step(time, measured), {k: x[None] for k, x in ours.items()}
+        errors.append(lock_step.add(np.array([time]), rows, [theirs])[0])
         progress("Replaying", (call + 1) / calls)
     verdict.judge_lock_step(findings, lock_step)
     findings.check(

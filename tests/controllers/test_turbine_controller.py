@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from given_wind import Turbines
 from plain_api import PlainApi
 
-from harness.plant.rotors import Rotors
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.tables import read_rotor_table
 from modelspec.turbines import make_turbine
@@ -27,15 +27,13 @@ def settle(built, seconds):
     near_rated = turbine.rated_wind * np.array([0.9, 0.96, 0.99, 1.0, 1.02, 1.06])
     winds = [turbine.cut_in_wind + 0.2, 4, 6, 8, *near_rated, 15, 20, turbine.cut_out_wind]
     wind, share = (each.ravel() for each in np.meshgrid(winds, SHARES))
-    available, zero = turbine.steady(wind).power, np.zeros_like(wind)
+    available = turbine.steady(wind).power
     demand = np.minimum(share * available, turbine.rated_power)
-    rotors, kept = Rotors(built.case), []
-    rotors.start(wind)
+    rotors, kept = Turbines(built.case, wind), []
     with PlainApi(built) as api:
         for step in range(10 * seconds):
-            results = api.turbine_steps(rotors.readings(wind, zero) | {"power_demand": demand})
-            rotors.step(results)
-            rotors.meet(wind, zero, None)
+            results = api.turbine_steps(rotors.measure() | {"power_demand": demand})
+            rotors.step_into(wind, results)
             if step >= 10 * (seconds - 60):
                 kept.append(rotors.truth() | results)
     last = {name: np.array([each[name] for each in kept]) for name in kept[0]}

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from given_wind import Turbines
 from plain_api import PlainApi
 
 from harness.checks.metrics import damage_equivalent_load
-from harness.plant.rotors import Rotors
 from modelspec.controllers import siniscalchi
 from modelspec.signals import PITCH_OFFSETS
 from modelspec.signals import TurbineState as State
@@ -21,17 +21,16 @@ def built_for(build, model):
 def drive(built, seconds, wind, demand=None, start="running", once=0.0, parameters=None, nod=1):
     """Three turbines, each in its own `wind(time)`. `once` is the wind's harmonic at 1P, m/s."""
     case = built.case.with_scenario(start=start)
-    rotors, zero, rows = Rotors(case, np.outer([once, 0, 0], np.ones(3, complex))), np.zeros(3), []
-    rotors.start(wind(0) + zero)
+    zero, rows = np.zeros(3), []
+    rotors = Turbines(case, wind(0) + zero, once)
     with PlainApi(built, parameters=parameters) as api:
         for time in np.arange(0, seconds, STEP):
             asked = demand(time) if demand else case.turbine.rated_power
-            readings = rotors.readings(wind(time) + zero, zero) | {"power_demand": asked}
+            readings = rotors.measure() | {"power_demand": asked}
             results = api.turbine_steps(
                 readings | {"nod_acceleration": nod * readings["nod_acceleration"]}
             )
-            rotors.step(results)
-            rotors.meet(wind(time) + zero, zero, None)
+            rotors.step_into(wind(time) + zero, results)
             rows.append(rotors.truth() | results | {"state": api.states()})
     run = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return run | {"speed": run["generator_speed"] / case.turbine.rated_generator_speed}

@@ -6,6 +6,7 @@ from floris_farm import floris_for
 from support import dotted
 
 from harness.plant import Plant
+from harness.plant.inflow import Inflow
 from modelspec.loading import load_case
 
 STEADY = {"scenario.turbulence": 0.0, "scenario.wake_turbulence": 0.06, "scenario.step": 0.25}
@@ -13,7 +14,7 @@ STEADY = {"scenario.turbulence": 0.0, "scenario.wake_turbulence": 0.06, "scenari
 
 def greedy_run(case, seconds, yaw_at=lambda time: 0.0, **options):
     """Under the recording's own torque law. Returns each signal once a second."""
-    plant, zero, rows = Plant(case, **options), np.zeros(case.count), []
+    plant, zero, rows = Plant(case, Inflow(case, **options)), np.zeros(case.count), []
     turbine = case.turbine
     gain = turbine.half_rho_area * turbine.max_cp * (turbine.radius / turbine.best_tsr / 97) ** 3
     for step in range(round(seconds / case.spec.scenario.step)):

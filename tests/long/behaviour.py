@@ -111,8 +111,8 @@ class Behaviour:
             except ControllerFailure as failure:
                 return str(failure)
             lock_step = LockStep(self._controller, whole=True)
-            for call, pair in enumerate(zip(outputs, expected, strict=True)):
-                lock_step.add(call * STEP, *pair)
+            rows = {name: np.array([each[name] for each in outputs]) for name in outputs[0]}
+            lock_step.add(STEP * np.arange(len(outputs)), rows, expected)
             if parting := lock_step.parting:
                 error = lock_step.worst[lock_step.names.index(parting.signal)]
                 return f"{parting.signal} by {error:.1e} of range"

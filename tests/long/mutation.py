@@ -59,10 +59,11 @@ def objection(controller, files, writer):
     add = LockStep.add
 
     def add_or_stop(self, *arguments):
-        add(self, *arguments)
+        errors = add(self, *arguments)
         if self.parting:
             os.write(writer, b"Lock-step")
             os._exit(0)
+        return errors
 
     LockStep.add = add_or_stop
     checks = simulate_library(controller, files, against_reference=True).checks

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -71,8 +72,7 @@ def judge_outputs(findings: Findings, run: Run, must_track: bool) -> None:
 
 def judge_limits(findings: Findings, controller: Controller, log: Recording) -> None:
     limits = LimitWatch(controller)
-    for call, time in enumerate(log.time):
-        limits.add(time, {name: values[call] for name, values in log.answered.items()})
+    limits.add(log.time, log.answered)
     verdict.judge_limits(findings, limits)
 
 
@@ -84,18 +84,14 @@ def judge_lock_step(
     # The host's own numbers were in single precision, which the log's digits give back exactly.
     measured = {name: x.astype(np.float32).astype(float) for name, x in log.measured.items()}
     answered = log.answered | {"farm_reference": log.answered["reference"]}
-    step, every = controller.case.spec.scenario.step, _stride(run)
-    errors = np.zeros((len(run.time[::every]), len(lock_step.names)))
-    for call in range(len(log.time)):
-        theirs = reference.step(call * step, {name: x[call] for name, x in measured.items()})
-        lock_step.add(call * step, {name: x[call] for name, x in answered.items()}, theirs)
-        if call % every == 0 and call < len(run.time):
-            errors[call // every] = lock_step.take_recent()
-            progress("Reference on the library's log", call / len(run.time))
-    progress("Reference on the library's log", 1.0)
+    time, every = np.arange(len(log.time)) * controller.case.spec.scenario.step, _stride(run)
+    tell = partial(progress, "Reference on the library's log")
+    each = lock_step.replay(time, measured, answered, reference, tell)[: len(run.time)]
+    errors = np.zeros((len(run.time[::every]) + 1, len(lock_step.names)))
+    np.maximum.at(errors, -(-np.arange(len(each)) // every), each)
     verdict.judge_lock_step(findings, lock_step)
     findings.parts["reference"] = describe_reference(controller)
-    return replace(run, errors=dict(zip(lock_step.names, errors.T, strict=True)))
+    return replace(run, errors=dict(zip(lock_step.names, errors[:-1].T, strict=True)))
 
 
 def _stride(run: Run) -> int:
