@@ -2,6 +2,7 @@
 
 import re
 
+NO_VALUE = {"", "-", "--", "---", "na", "n/a", "n/e", "#n/a", "#nv", "null", "none", "nan", "-nan"}
 GROUP_MARKS = " \u00a0\u2009\u202f'’"  # between thousands, whatever the decimal mark
 MINUS_SIGNS = "\u2212\u2013"
 
@@ -22,8 +23,9 @@ DATE = (
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
     rf"|\d\d?[-/. ]+{_MONTH}[-/, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}})"
 )
+# The hour that comes twice as daylight saving ends may be written 02A and 02B.
 CLOCK = (
-    r"(?P<hours>\d{1,4}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
+    r"(?P<hours>\d{1,4})[ab]?:(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
     r"(?:\s*(?P<half>[ap])\.?m\.?)?"
     # A short offset must touch the time, or "10:00 -5" would swallow a value.
     r"(?:\s*(?P<zone>(?:utc|gmt|(?<=\d))[-+]\d\d?(?::?\d\d)?|[-+]\d\d:?\d\d|z|utc|[a-z]{1,3}t))?"

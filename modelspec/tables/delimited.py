@@ -16,7 +16,7 @@ _COMMA_BESIDE_TEXT = re.compile(r"\D,|,\D")
 _DIGIT = re.compile(r"\d")
 _NOT_PLAIN_WORDS = re.compile('[":(\\[\u00a0\u2009\u202f]')
 _WORD = re.compile(
-    rf'"([^"]*)"|((?:{DATE} +)?\d+:[\d:.,]+(?: ?[ap]m\b)?(?: (?:utc|gmt)\b)?(?=\s|$)|[^ \t]+)',
+    rf'"([^"]*)"|((?:{DATE} +)?\d+[ab]?:[\d:.,]+(?: ?[ap]m\b)?(?: (?:utc|gmt)\b)?(?=\s|$)|[^ \t]+)',
     re.IGNORECASE,
 )
 # Ways to cut a header of several-word names when spaces also separate the columns

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from modelspec.tables.cells import (
+    NO_VALUE,
     NUMBER_AND_UNIT,
     is_clock,
     is_date,
@@ -16,6 +18,9 @@ from modelspec.tables.cells import (
 from modelspec.tables.labels import Label, Role, parse_label
 from modelspec.tables.sheet import HEAD, SPACES, Row, Sheet, quoted
 from modelspec.tables.units import find_unit
+
+# As in "Total", "(c) 2024" and "1440 rows", but not in a mistyped date such as "31 Feb 2O24".
+_WORDS = re.compile(r"\W*[^\W\d_]|\d+ [^\W\d_]\D*$|[©*]")
 
 
 class Parts(NamedTuple):
@@ -50,6 +55,22 @@ def divide(sheet: Sheet, roles: Sequence[Role]) -> Parts:
     # Files that were joined end to end repeat their header.
     data = [row for row in below if not row.is_comment and row.cells != header.cells]
     return Parts(header, labels, data)
+
+
+def count_closing_rows(data: list[Row]) -> int:
+    """Text, totals and the like under a series. Each has words where the rows above have a time."""
+    usual = [row for row in data[:HEAD] if _count_values(row)]
+    for is_kind in (is_moment, is_value):
+        places = Counter(k for row in usual for k, cell in enumerate(row.cells) if is_kind(cell))
+        if times := sorted(k for k, count in places.items() if 2 * count >= len(usual)):
+            break
+
+    def closes(row: Row) -> bool:
+        time = "".join(row.cells[times[0] : times[0] + 1])
+        words = time or _filled(row)[0]
+        return not is_value(time) and words.lower() not in NO_VALUE and bool(_WORDS.match(words))
+
+    return sum(1 for _ in takewhile(closes, data[:0:-1][:HEAD])) if times else 0
 
 
 def _find_header(sheet: Sheet, roles: Sequence[Role]) -> int | None:

@@ -7,7 +7,7 @@ from modelspec.tables.units import Quantity, Unit, find_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD = re.compile(r"[^\W_]+")
-_GAP = re.compile(r"[\s_/,:-]+(?:in\s+)?|(?<=[a-z])(?=(?:kW|MW|GW)$)|(?=[%°])")
+_GAP = re.compile(r"[\s_/,:-]+(?:in\s+)?|(?<=[a-z])(?=(?:kW|MW|GW|(?<!m)Hz|mHz)$)|(?=[%°])")
 _SPEED = re.compile(r"wind|speed|velocity|^ws|^[uv]\b|^[uv]_", re.IGNORECASE)
 _DIRECTION = re.compile(r"dir|^wd", re.IGNORECASE)
 _DURATION = re.compile(r"time|zeit|temps|elapsed|duration|period|delay|^t$", re.IGNORECASE)
@@ -68,7 +68,7 @@ def _name(text: str) -> str:
 def _unit_among(remark: str, of_speed: bool) -> Unit | None:
     """The unit in a remark such as "m", "in km" or "m, UTM 32N", but not in "100 m"."""
     parts = [remark, *re.split(r"[,;]", remark)]
-    units = (find_unit(part.strip().removeprefix("in "), of_speed) for part in parts)
+    units = (find_unit(re.sub(r"^(in|en|i) ", "", part.strip()), of_speed) for part in parts)
     return next(filter(None, units), None)
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -64,21 +63,11 @@ def seconds_into(origin: datetime, wanted: str) -> float:
     moment = moment.replace(tzinfo=moment.tzinfo or origin.tzinfo)
     seconds = (moment - origin).total_seconds()
     if moment.tzinfo is origin.tzinfo and origin.tzinfo:  # Python then subtracts wall clocks
-        seconds += _ahead(origin) - _ahead(moment)
+        seconds += ahead(origin) - ahead(moment)
     return seconds % DAY if moment.year == 1 else seconds
 
 
-def from_central_europe(origin: datetime, wall: Array) -> tuple[datetime, Array]:
-    """True seconds for wall-clock ones, and NaN in the hour that the clocks skip."""
-    origin = origin.replace(tzinfo=ZoneInfo("Europe/Brussels"))
-    again = wall <= np.maximum.accumulate(np.append(-np.inf, wall[:-1]))
-    moments = (origin + timedelta(seconds=seconds) for seconds in wall)
-    first, second = np.transpose([(_ahead(x), _ahead(x.replace(fold=1))) for x in moments])
-    true = wall - np.where(again, second, first) + first[0]
-    return origin, np.where(first < second, np.nan, true)
-
-
-def _ahead(moment: datetime) -> float:
+def ahead(moment: datetime) -> float:
     return (moment.utcoffset() or timedelta()).total_seconds()
 
 

@@ -1,18 +1,18 @@
 """A series out of a table: the part of it that is wanted, with its short gaps bridged."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modelspec.arrays import Array
+from modelspec.tables.cells import NO_VALUE
 from modelspec.tables.moments import seconds_into
 from modelspec.tables.sheet import quoted
 from modelspec.tables.table import Column, Table
 from modelspec.tables.timeline import Timeline
 
-_NO_VALUE = {"", "-", "--", "---", "na", "n/a", "n/e", "#n/a", "#nv", "null", "none", "nan", "-nan"}
 _SHORT_GAP = 60.0  # s, or else
 _FEW_STEPS = 4  # of the usual length
 
@@ -25,6 +25,15 @@ class Part:
     start: float | str | None = None
     end: float | str | None = None
     max_gap: float | None = None
+
+    @property
+    def name(self) -> str:
+        """Of the series in the spec."""
+        return self.keys.removesuffix(".").rpartition(".")[2]
+
+
+def range_of(name: str, values: Array, unit: str) -> str:
+    return f"{name} {values.min():.7g} to {values.max():.7g} {unit}".rstrip()
 
 
 class Record:
@@ -56,29 +65,37 @@ class Record:
         convert: Callable[[Table, Column], Array] = Table.numbers,
         no_value: str = "",
     ) -> Array:
-        """`convert` gets the cells that hold a value. `no_value` matches a logger's 999."""
+        """`convert` gets the cells that hold a value, and may turn a dropout into NaN.
+
+        `no_value` matches a logger's 999.
+        """
         cells, mark = [column.cells[row] for row in self._rows], re.compile(no_value or "$")
         held = np.flatnonzero(
-            [not (cell.lower() in _NO_VALUE or mark.fullmatch(cell)) for cell in cells]
+            [not (cell.lower() in NO_VALUE or mark.fullmatch(cell)) for cell in cells]
         )
         if not len(held):
             cause = f"{column} is {quoted(cells[0])}, and no other row has a value"
             raise self.table.error_in_row(cause, self._rows[0])
         table = replace(self.table, lines=[self.table.lines[row] for row in self._rows[held]])
         values = convert(table, replace(column, cells=[cells[at] for at in held]))
+        held, values = held[~np.isnan(values)], values[~np.isnan(values)]
         self._check_gaps(column, held, values)
         return np.interp(self._kept, self._time[held], values)
 
-    def account(self, *columns: str) -> str:
+    def account(self, *columns: str, ranges: Sequence[str] = ()) -> str:
         lines = np.array(self.table.lines)[self._rows]
         count, whole = len(self._rows), len(self._timeline.rows)
         rows = f"{count:,} row{'s' * (count > 1)}" + (f" of {whole:,}" if count < whole else "")
         span = f"{self.time[0]:.10g} to {self.time[-1]:.10g} s"
-        return (
-            f"{self.table.source}: {', '.join([self._timeline.account, *columns])}; {rows} "
-            f"({self.table.source.place(lines.min())} to {lines.max()}), "
-            f"{span}{self._dates(self._first, self._first + count - 1)}"
-        )
+        place, closing = self.table.source.place, self.table.closing_lines
+        parts = [
+            f"{self.table.source}: {', '.join([self._timeline.account, *columns])}",
+            f"{rows} ({place(lines.min())} to {lines.max()}), "
+            f"{span}{self._dates(self._first, self._first + count - 1)}",
+            ", ".join(ranges),
+            f"the closing text from {place(closing[0])} on is left out" if closing else "",
+        ]
+        return "; ".join(filter(None, parts))
 
     def _stamp(self, at: int) -> str:
         return self._timeline.cells[self._timeline.rows[at]]

@@ -8,8 +8,9 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.tables.days import has_day_columns, join_days
+from modelspec.tables.frequency import GridFrequency, measured_frequencies
 from modelspec.tables.labels import Role, parse_label
-from modelspec.tables.record import Part, Record
+from modelspec.tables.record import Part, Record, range_of
 from modelspec.tables.sheet import SERIES_LIMIT, quoted
 from modelspec.tables.table import Column, Table, make_table, read_sheets
 from modelspec.tables.timeline import DATE, TIME, Timeline, read_timeline
@@ -61,20 +62,35 @@ def read_reference(path: Path, part: Part | None = None) -> Reference:
         every = Record(timeline, Part(max_gap=np.inf)).read(column, _reference_values, _NO_POWER)
     in_watts = column.quantity is Quantity.POWER or bool(np.abs(every).max() > _NORMALISED_PEAK)
     taken = column.account("power", "W") if in_watts else column.account("a regulation signal")
-    return Reference(record.time, values, record.account(taken), record.notes, in_watts)
+    account = record.account(taken, ranges=[range_of("values from", values, "W" * in_watts)])
+    return Reference(record.time, values, account, record.notes, in_watts)
 
 
 def read_signal(path: Path, part: Part | None = None) -> Signal:
-    timeline = _timeline(path, _VALUE)
-    record, table, others = Record(timeline, part or Part()), timeline.table, timeline.others
-    column = table.find(_VALUE, _not_text(others)) or _sole_column(table, others, _VALUE)
-    values = record.read(column)
-    return Signal(record.time, values, record.account(column.account("values")), record.notes)
+    part, timeline = part or Part(), _timeline(path, _VALUE)
+    record, table, others = Record(timeline, part), timeline.table, timeline.others
+    namesakes = [
+        column for column in others if part.name and column.label.name == part.name.lower()
+    ]
+    likely = namesakes or measured_frequencies(_not_text(others), part.name) or others
+    column = table.find(_VALUE, _not_text(others)) or _sole_column(table, likely, _VALUE)
+    frequency = GridFrequency.of(part.name, column, others)
+    values, doubt = record.read(column, frequency), frequency.doubt
+    if column.unknown_unit and not frequency.nominal:
+        doubt = (
+            f"{column} has the unknown unit {quoted(column.unknown_unit)}, so is used as written"
+        )
+    in_hertz = frequency.nominal or column.quantity is Quantity.FREQUENCY
+    unit = "Hz" if in_hertz else "in SI units" * bool(column.label.unit)
+    account = record.account(
+        column.account("values"), ranges=[range_of("values from", values, unit)]
+    )
+    return Signal(record.time, values, account, record.notes + [f"{path}: {doubt}"] * bool(doubt))
 
 
 def read_columns(path: Path) -> dict[str, Array]:
     """Every numeric column by its name, in SI units. A cell that says NaN stays so."""
-    table = make_table(read_sheets(path), [TIME, DATE])
+    table = make_table(read_sheets(path), [TIME, DATE], is_series=True)
     if not table.has_header:
         raise table.error_in_header("a header must name the columns")
     timeline = read_timeline(table)
@@ -94,7 +110,7 @@ def read_columns(path: Path) -> dict[str, Array]:
 
 
 def _timeline(path: Path, *roles: Role) -> Timeline:
-    table = make_table(read_sheets(path, SERIES_LIMIT), [TIME, DATE, *roles])
+    table = make_table(read_sheets(path, SERIES_LIMIT), [TIME, DATE, *roles], is_series=True)
     return join_days(table) if has_day_columns(table) else read_timeline(table)
 
 

@@ -14,7 +14,7 @@ from modelspec.errors import InputError
 from modelspec.tables.cells import NUMBER_AND_UNIT, is_number, is_value
 from modelspec.tables.decoding import ZIP_SIGNATURE, decode, read_bytes
 from modelspec.tables.delimited import split_text
-from modelspec.tables.header import Parts, divide
+from modelspec.tables.header import Parts, count_closing_rows, divide
 from modelspec.tables.labels import Label, Role
 from modelspec.tables.numbers import NumberReader, is_nan
 from modelspec.tables.sheet import ANY_TABLE, HEAD, SPACES, RowLimit, Sheet, Source, quoted
@@ -49,6 +49,10 @@ class Column:
         return self.label.unit.quantity if self.label.unit else None
 
     @property
+    def unknown_unit(self) -> str:
+        return "" if _HARMLESS.search(self.label.remark) else self.label.remark
+
+    @property
     def sample(self) -> list[str]:
         return list(islice(filter(None, self.cells), HEAD))
 
@@ -67,6 +71,7 @@ class Table:
     columns: list[Column]
     lines: list[int]  # of each data row
     reader: NumberReader
+    closing_lines: Sequence[int] = ()  # under the data, and left out
 
     @property
     def has_header(self) -> bool:
@@ -110,7 +115,7 @@ class Table:
         unit, remark = column.label.unit, column.label.remark
         if unit and unit.quantity is not quantity:
             raise self.error_in_header(f"{column} has the wrong unit; use {quantity.value}")
-        if remark and not _HARMLESS.search(remark):
+        if column.unknown_unit:
             cause = f"{column} has the unknown unit {quoted(remark)}; use {quantity.value}"
             raise self.error_in_header(cause)
         return self.numbers(column)
@@ -137,8 +142,10 @@ def read_sheets(path: Path, limit: RowLimit = ANY_TABLE) -> list[Sheet]:
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def make_table(sheets: list[Sheet], roles: Sequence[Role]) -> Table:
+def make_table(sheets: list[Sheet], roles: Sequence[Role], is_series: bool = False) -> Table:
     sheet, parts = _choose_sheet(sheets, roles)
+    end = len(parts.data) - (count_closing_rows(parts.data) if is_series else 0)
+    closing, parts = [row.line for row in parts.data[end:]], parts._replace(data=parts.data[:end])
     if not parts.data:
         hint = " (a line that starts with # is a comment)" if sheet.rows[-1].is_comment else ""
         raise sheet.source.error(f"holds no rows of numbers{hint}", sheet.rows[-1].line)
@@ -153,7 +160,7 @@ def make_table(sheets: list[Sheet], roles: Sequence[Role]) -> Table:
             columns.append(_with_unit_of_cells(Column(place + 1, label, cells)))
     header_line = parts.header.line if parts.header else None
     lines = [row.line for row in parts.data]
-    return Table(sheet.source, header_line, columns, lines, NumberReader(sheet))
+    return Table(sheet.source, header_line, columns, lines, NumberReader(sheet), closing)
 
 
 def _choose_sheet(sheets: list[Sheet], roles: Sequence[Role]) -> tuple[Sheet, Parts]:

@@ -1,15 +1,17 @@
 """Finds a table's time, and reads it as strictly increasing seconds."""
 
+import re
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.tables.cells import is_clock, is_date, is_moment
+from modelspec.tables.daylight import CENTRAL_EUROPE, HOUR, true_seconds
 from modelspec.tables.labels import Role
-from modelspec.tables.moments import DAY, from_central_europe, origins_of, read_moments
+from modelspec.tables.moments import DAY, origins_of, read_moments
 from modelspec.tables.sheet import quoted
 from modelspec.tables.stamps import interval_starts, join_calendar
 from modelspec.tables.table import Column, Table
@@ -62,8 +64,13 @@ def read_timeline(table: Table) -> Timeline:
         rows, account = rows[::-1], f"{account} (newest first, so reversed)"
         backwards = replace(table, lines=table.lines[::-1])
         time, origins = _read_time(backwards, replace(column, cells=cells[::-1]), cells[::-1])
-    if origins and origins[0].year > 1 and not origins[0].tzinfo and "CET/CEST" in account.upper():
-        origins[0], time = from_central_europe(origins[0], time)
+    zone = CENTRAL_EUROPE if "CET/CEST" in account.upper() else None
+    is_utc = not zone and re.search(r"(?i)utc|gmt", account)
+    is_local = origins and origins[0].year > 1 and not origins[0].tzinfo and not is_utc
+    if is_local and (true := true_seconds(origins[0], time, [cells[k] for k in rows], zone)):
+        if (true[1] != time).any():
+            account += " (local time, across a change of daylight saving)"
+        origins[0], time = true
         rows, time = rows[~np.isnan(time)], time[~np.isnan(time)]
     timeline = Timeline(table, time, rows, cells, origins, others, account)
     _check_increasing(timeline)
@@ -186,4 +193,15 @@ def _check_increasing(timeline: Timeline) -> None:
             else "forwards among rows that are newest first"
         )
         cause = f"time runs {way}, from {before} to {now}"
+    usual = float(np.median(abs(steps)))
+    if timeline.origins and _may_be_clock_change(timeline, fault, usual):
+        cause += (
+            "; if daylight saving ends there, give the time in UTC, or with offsets such as +02:00"
+        )
     raise table.error_in_row(cause, row)
+
+
+def _may_be_clock_change(timeline: Timeline, fault: int, usual_step: float) -> bool:
+    step = timeline.time[fault + 1] - timeline.time[fault]
+    at_night = (timeline.origins[0] + timedelta(seconds=timeline.time[fault])).hour < 4
+    return bool(abs(step + HOUR) <= 2 * usual_step or (step == 0 and at_night))

@@ -15,6 +15,7 @@ class Quantity(Enum):
     SPEED = "m/s, km/h, mph or knots"
     ANGLE = "deg or rad"
     POWER = "W, kW, MW or GW"
+    FREQUENCY = "Hz or mHz"
     RATIO = "- or %"
     OTHER = ""
 
@@ -25,6 +26,7 @@ class Unit(NamedTuple):
 
 
 DEGREE = Unit(Quantity.ANGLE, math.pi / 180)
+MILLIHERTZ = Unit(Quantity.FREQUENCY, 1e-3)
 
 _SPELLINGS = {
     Quantity.TIME: {
@@ -59,9 +61,10 @@ _SPELLINGS = {
         "mw megawatt megawatts": 1e6,
         "gw gigawatt gigawatts": 1e9,
     },
+    Quantity.FREQUENCY: {"hz hertz": 1.0, "mhz millihertz": MILLIHERTZ.factor, "khz": 1e3},
     Quantity.RATIO: {"- pu fraction normalised normalized": 1.0, "% pct percent": 0.01},
     Quantity.OTHER: {
-        "n nm rad/s radps rad/sec m/s2 mps2 hz v j kg kg/m3 pa": 1.0,
+        "n nm rad/s radps rad/sec m/s2 mps2 v j kg kg/m3 pa": 1.0,
         "kn knm kv kj kvar kpa": 1e3,
         "mn mnm mj mvar": 1e6,
         "hpa": 100.0,
@@ -79,7 +82,7 @@ _UNITS = {
     for spellings, factor in groups.items()
     for spelling in spellings.split()
 }
-_AS_PRINTED = {name.lower(): name for name in ("W", "kW", "MW", "GW")}
+_AS_PRINTED = {name.lower(): name for name in ("W", "kW", "MW", "GW", "Hz", "mHz", "kHz")}
 _OF_A_SPEED = {"ms": "m/s", "kn": "knots"}  # not milliseconds and kilonewtons there
 
 

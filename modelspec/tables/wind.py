@@ -10,7 +10,7 @@ from modelspec.arrays import Array
 from modelspec.tables.cells import is_number
 from modelspec.tables.decoding import ZIP_SIGNATURE, decode, read_bytes
 from modelspec.tables.labels import Role
-from modelspec.tables.record import Part, Record
+from modelspec.tables.record import Part, Record, range_of
 from modelspec.tables.sheet import SERIES_LIMIT, SPACES, Sheet, Source, collect_rows
 from modelspec.tables.table import Column, Table, make_table, read_sheets
 from modelspec.tables.timeline import DATE, TIME, read_timeline
@@ -57,9 +57,8 @@ def read_wind(path: Path, part: Part | None = None, hub_height: float | None = N
     """Of columns at several heights, the ones nearest to `hub_height` (m) are used."""
     if sheet := _uniform_sheet(path):
         return _uniform_wind(make_table([sheet], [TIME]), part or Part())
-    timeline = read_timeline(
-        make_table(read_sheets(path, SERIES_LIMIT), [TIME, DATE, _SPEED, _DIRECTION])
-    )
+    roles = [TIME, DATE, _SPEED, _DIRECTION]
+    timeline = read_timeline(make_table(read_sheets(path, SERIES_LIMIT), roles, is_series=True))
     record, others = Record(timeline, part or Part()), timeline.others
     columns = _columns(record.table, others, hub_height)
     speed = direction = None
@@ -89,7 +88,13 @@ def read_wind(path: Path, part: Part | None = None, hub_height: float | None = N
                 "is where it comes from, call that 'direction'"
             )
     notes = record.notes + [f"{path}: {doubt}" for doubt in doubts]
-    return Wind(record.time, speed, direction, record.account(*taken), notes)
+    account = record.account(*taken, ranges=_ranges(speed, direction))
+    return Wind(record.time, speed, direction, account, notes)
+
+
+def _ranges(speed: Array, direction: Array | None) -> list[str]:
+    turning = [] if direction is None else [range_of("directions from", direction.round(1), "deg")]
+    return [range_of("speeds from", speed.round(2), "m/s"), *turning]
 
 
 def _columns(table: Table, others: list[Column], hub_height: float | None) -> dict[Role, Column]:
@@ -202,14 +207,17 @@ def _uniform_sheet(path: Path) -> Sheet | None:
 def _uniform_wind(table: Table, part: Part) -> Wind:
     record = Record(read_timeline(table), part, listed=True)
     _, speed, direction, *_, gust = table.columns[:8]
+    speeds = np.maximum(record.read(speed, _speed) + record.read(gust, _component), 0)
+    directions = _ALONG_X + record.read(direction, _direction)
     return Wind(
         record.time,
-        np.maximum(record.read(speed, _speed) + record.read(gust, _component), 0),
-        _ALONG_X + record.read(direction, _direction),
+        speeds,
+        directions,
         record.account(
             "as OpenFAST's uniform wind: the speed from column 2 plus the gust of column 8 in m/s",
             "the direction from 270 plus column 3 in deg",
             "no shear or vertical wind",
+            ranges=_ranges(speeds, directions),
         ),
         record.notes,
     )
