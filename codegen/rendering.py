@@ -1,6 +1,8 @@
 """The one place where templates are filled in and fixed sources are read."""
 
+import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -14,6 +16,11 @@ from modelspec.arrays import Array
 
 _PACKAGED = Path(__file__).parent / "_templates"
 TEMPLATES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "templates"
+_SPELT = str.maketrans(
+    {"°": "deg", "μ": "u", "Ω": "ohm", "‰": "permille", "ß": "ss", "−": "-", "√": "sqrt "}
+    | dict.fromkeys("*·⋅×", " ")
+    | {"€": "EUR", "£": "GBP", "$": "USD"}
+)
 
 
 def render(template: str, /, **values: Any) -> dict[str, str]:
@@ -31,10 +38,19 @@ def copy_fixed(folder: str, names: Iterable[str] | None = None) -> dict[str, str
 
 
 def _plain(text: str) -> str:
-    """Safe in a C comment or string, in a makefile and on one line of DISCON.IN."""
+    """Safe in a C comment or string, and in a makefile."""
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text).replace("**", "^")
+    letters = unicodedata.normalize("NFKD", text.translate(_SPELT)).translate(_SPELT)
     return "".join(
-        c if c.isascii() and (c.isalnum() or c in " _-+.,;:()'/^%<>=") else "_" for c in text
+        c if c.isascii() and (c.isalnum() or c in " _-+.,;:()[]'/^%<>=") else "_"
+        for c in letters
+        if not unicodedata.combining(c)
     )
+
+
+def _one_line(text: str) -> str:
+    """For a comment of DISCON.IN, which may hold any letters."""
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _array(values: Array, name: str, linkage: str = "static ") -> str:
@@ -66,6 +82,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "plain": _plain,
+        "one_line": _one_line,
         "array": _array,
         "literal": literal,
         "lines": lambda lines, depth: textwrap.indent("\n".join(lines), "    " * depth),

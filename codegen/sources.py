@@ -14,6 +14,7 @@ from codegen.solvers.acados.install import Acados, find_acados
 from codegen.solvers.acados.runtime import linked_names
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS, acados_sources
 from codegen.solvers.convexity import convexity_sources
+from codegen.solvers.inlining import inlined_problem
 from codegen.solvers.native.condensing import NotNative, check_native
 from codegen.solvers.native.sources import native_sources
 from modelspec.controller import Controller
@@ -54,13 +55,15 @@ def generate(
     memory, solver = Memory(controller.wiring), choose_solver(controller, target)
     acados = find_acados() if solver == "acados" else None
     values = template_values(controller, memory) | {"solver": solver}
-    core = core_sources(values)
-    if controller.problem and acados:
-        core |= acados_sources(controller.problem, memory, acados, acados_options)
-    elif controller.problem:
-        core |= native_sources(controller.problem, memory)
+    core: dict[str, str] = {}
     if controller.problem:
-        core |= convexity_sources(controller.problem, memory)
+        problem = inlined_problem(controller.problem)
+        if acados:
+            core |= acados_sources(problem, memory, acados, acados_options)
+        else:
+            core |= native_sources(problem, memory)
+        core |= convexity_sources(problem, memory)
+    core |= core_sources(values)  # last, since it holds the tables that the solvers have named
     host = copy_fixed("host") | render("host/wg_names.c", **values)
     if bridge:
         host = bridged(host, bridge, memory, controller.case.count)

@@ -36,7 +36,7 @@ class Block(Graph):
         initial = self._expression(f"the initial value of {name}", initial)
         self._declare(name, initial, unit, per_turbine)
         self.remembered.add(name)
-        return ca.if_else(self.first, initial, self.input(name))
+        return ca.if_else(self.first, initial, ca.reshape(self.input(name), initial.shape))
 
     def output(self, name: str, value: Expr | float, unit: str = "-") -> None:
         value = self._expression(f"output {name}", value)
@@ -47,7 +47,7 @@ class Block(Graph):
                 "holds a value for now and for each coming period, so take the present one with [0]"
             )
         self._declare(name, value, unit, per_turbine=False)
-        self.writes[name] = value
+        self.writes[name] = ca.vec(value)
 
     def low_pass(self, name: str, value: Expr, time_constant: Expr | float) -> Expr:
         """A first-order filter that starts at its input."""
@@ -68,17 +68,18 @@ class Block(Graph):
 
     def at_turbine(self, turbine: Expr, value: Expr) -> Expr:
         """The value at a turbine that is chosen as the block runs, from 0; zero at -1."""
-        both = self._farm_expression("at_turbine", ca.vertcat(value, turbine))
-        symbol = self._symbol("other", True, both.numel() - 1)
-        self.derived.append(Chosen(symbol, both))
-        return symbol
+        value, turbine = (self._farm_expression("at_turbine", each) for each in (value, turbine))
+        symbol = self._symbol("other", True, value.numel())
+        self.derived.append(Chosen(symbol, ca.vertcat(ca.vec(value), turbine)))
+        return ca.reshape(symbol, value.shape)
 
     def constant(self, name: str, table: Array) -> Expr:
         """This turbine's row of a table that has one row per turbine."""
         if len(table) != self.wiring.count:
             raise InputError(f"{self.name}: table '{name}' needs a row for each turbine")
         width = np.size(table) // len(table)
-        return self.lookup(name, table, self.index * width, width)
+        row = self.lookup(name, table, self.index * width, width)
+        return ca.reshape(row, np.shape(table)[2], -1).T if np.ndim(table) == 3 else row
 
     def own(self, name: str, values: Array) -> Expr | float:
         """This turbine's one of `values`; a plain number if they are all alike."""
@@ -89,7 +90,8 @@ class Block(Graph):
 
     def _declare(self, name: str, value: Expr, unit: str, per_turbine: bool) -> None:
         per_turbine = per_turbine or self.level == "turbine" or self.per_turbine(value)
-        self.wiring.declare(self.level, Signal(name, unit, value.numel(), per_turbine))
+        signal = Signal(name, unit, value.numel(), per_turbine, value.size2())
+        self.wiring.declare(self.level, signal)
 
 
 def clip(value: Expr, low: Expr | float, high: Expr | float) -> Expr:

@@ -8,6 +8,7 @@ from functools import partial
 from modelspec.block import Block
 from modelspec.case import Case
 from modelspec.errors import InputError, suggest
+from modelspec.modelling.derivatives import check_derivatives
 from modelspec.mpc import Mpc
 from modelspec.releases import STAMP, STAMP_VALUE
 from modelspec.signals import COMMANDS, MEASUREMENTS
@@ -168,22 +169,31 @@ class Controller:
 
     @staticmethod
     def _check_order(blocks: list, available: set[str]) -> None:
-        remembered: dict[str, str] = {}
+        remembered: dict[str, Block] = {}
         for block in blocks:
             reads, writes = signals_read(block), signals_written(block)
             if isinstance(block, Mpc):
                 if not writes or not block.costs or any(not each.next for each in block.states):
                     raise InputError(
-                        f"{block.name}: an MPC needs a control, a cost, and `advance` on each state"
+                        f"{block.where}{block.name}: an MPC needs a control, a cost, and `advance` "
+                        "on each state"
                     )
+                check_derivatives(block)
             else:
                 reads -= block.remembered
-                remembered |= dict.fromkeys(block.remembered, block.name)
+                remembered |= dict.fromkeys(block.remembered, block)
             for name in sorted(reads - available):
-                raise InputError(f"{block.name}: reads '{name}' before any block writes it")
+                raise InputError(
+                    f"{block.read_at.get(name, block.where)}{block.name}: reads '{name}' before "
+                    "any block writes it; move the block, or use `previous` for the step before"
+                )
             available |= writes
         for name in sorted(remembered.keys() - available):
-            raise InputError(f"{remembered[name]}: nothing ever updates '{name}'")
+            block = remembered[name]
+            raise InputError(
+                f"{block.read_at[name]}{block.name}: nothing ever updates '{name}'; give it its "
+                "next value with `update` or `output`"
+            )
 
 
 def for_type(parameter: str, name: str) -> str:

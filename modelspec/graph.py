@@ -12,9 +12,15 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
+from modelspec.modelling.inlining import as_sx, inlined
+from modelspec.modelling.source_lines import user_line
 from modelspec.wiring import Level, Parameter, Wiring, check_name
 
 Expr: TypeAlias = ca.SX
+MX_REMEDY = (
+    "signals are SX, which do not mix with MX; put the MX part in a ca.Function, and call that "
+    "on the signals with block.call(function, ...)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +66,11 @@ def free_keys(expression: Expr | float) -> set[int]:
     return {symbol.element_hash() for symbol in ca.symvar(ca.SX(expression))}
 
 
+def uses(expression: Expr | float, symbols: Expr) -> bool:
+    """Also as the position in a table, which `ca.depends_on` does not count."""
+    return not free_keys(expression).isdisjoint(keys(ca.SX(symbols)))
+
+
 def _holds_nan(expression: Expr) -> bool:
     function = ca.Function("check", ca.symvar(expression), [expression])
     constants = (
@@ -73,10 +84,12 @@ class Graph:
         if every < 1:
             raise InputError(f"{name}: `every` counts farm steps, so it is at least 1")
         self.name = check_name(name)
+        self.where = user_line()
         self.level = level
         self.every = every
         self.wiring = wiring
         self.reads: dict[str, Expr] = {}
+        self.read_at: dict[str, str] = {}  # the user's line, as the start of a message
         self.parameters: dict[str, Expr] = {}
         self.derived: list[Derived] = []
         self._own: set[int] = set()
@@ -88,7 +101,16 @@ class Graph:
         signal = self.wiring.find(self.level, name)
         if name not in self.reads:
             self.reads[name] = self._symbol(name, signal.per_turbine, signal.size)
-        return self.reads[name]
+            self.read_at[name] = user_line()
+        return ca.reshape(self.reads[name], -1, signal.columns)
+
+    def call(self, function: ca.Function, *arguments: Expr | float) -> Expr | tuple[Expr, ...]:
+        """As `function(*arguments)`, for an MX function that CasADi cannot call on signals."""
+        return as_sx(function)(*map(ca.SX, arguments))
+
+    def jacobian(self, expression: Expr, symbols: Expr) -> Expr:
+        """As `ca.jacobian`, through tables, integrators and root finders too."""
+        return ca.jacobian(inlined(ca.SX(expression)), symbols)
 
     def parameter(
         self,
@@ -126,12 +148,12 @@ class Graph:
         """The total over all turbines."""
         expression = self._farm_expression("sum", expression)
         symbol = self._symbol("total", False, expression.numel())
-        self.derived.append(Sum(symbol, expression))
-        return symbol
+        self.derived.append(Sum(symbol, ca.vec(expression)))
+        return ca.reshape(symbol, expression.shape)
 
     def neighbours(self, index: Array, expression: Expr) -> Expr:
         """Column k is the expression at turbine `index[own, k]`, from 0; zero where that is -1."""
-        expression = self._farm_expression("neighbours", expression)
+        expression = ca.vec(self._farm_expression("neighbours", expression))
         index, count = np.asarray(index, dtype=int), self.wiring.count
         if index.ndim != 2 or len(index) != count or ((index < -1) | (index >= count)).any():
             raise InputError(f"{self.name}: neighbours need a row of -1 to {count - 1} per turbine")
@@ -152,10 +174,16 @@ class Graph:
         return symbol
 
     def _expression(self, what: str, value: Expr | float) -> Expr:
+        if isinstance(value, ca.MX):
+            raise InputError(f"{self.name}: {what} is an MX; {MX_REMEDY}")
         try:
-            expression = ca.densify(ca.vec(ca.SX(value)))
+            is_list = isinstance(value, list | tuple) and any(isinstance(x, ca.SX) for x in value)
+            expression = ca.densify(ca.SX(ca.vcat(value) if is_list else value))
         except NotImplementedError:
             raise InputError(f"{self.name}: {what} must be a number or a casadi.SX") from None
+        if expression.is_empty():
+            raise InputError(f"{self.name}: {what} holds no value")
+        inlined(expression)  # refuses what C cannot hold, while the user's line is known
         if _holds_nan(expression):
             raise InputError(
                 f"{self.name}: {what} holds a NaN, which `math` and `float` make of a symbol; use "

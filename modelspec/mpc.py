@@ -1,15 +1,18 @@
 """An MPC: dynamics, costs and bounds for one stage, applied at every stage of a horizon."""
 
+import math
 from dataclasses import dataclass
 
 import casadi as ca
 
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, Graph, Neighbours, free_keys, keys
+from modelspec.graph import Alias, Expr, Graph, Neighbours, free_keys, keys, uses
 from modelspec.limits import MAX_HORIZON
+from modelspec.modelling.inlining import inlined
+from modelspec.modelling.source_lines import user_line
+from modelspec.modelling.squares import squared_parts, without_squared_norms
 from modelspec.wiring import Parameter, Signal, Wiring
 
-UNBOUNDED = 1e3  # problems are per-unit, so this is far away
 _LINEARISATIONS = Parameter(
     "solver_linearisations", 30, "-", "Most QPs in a native solve; 1 is fastest", 1, 200, since=2
 )
@@ -28,9 +31,10 @@ class Control:
     @property
     def guess(self) -> Expr:
         """Where a nonlinear solver starts."""
-        return self.admissible(
-            (self.low + self.high) / 2 if self.previous is None else self.previous
-        )
+        if self.previous is not None:
+            return self.admissible(self.previous)
+        is_boxed = self.high - self.low < math.inf
+        return self.admissible(ca.if_else(is_boxed, (self.low + self.high) / 2, 0))
 
     def admissible(self, value: Expr) -> Expr:
         """The nearest first-stage value that respects the limits."""
@@ -94,6 +98,7 @@ class Mpc(Graph):
         self.previews: list[Preview] = []
         self.costs: list[Cost] = []
         self.bounds: list[Bound] = []
+        self.written_at: dict[str, str] = {}  # the user's line of each term
         self.is_nonlinear = False  # that is, not a QP
         iterations = Parameter("solver_max_iterations", 60, "-", "Cap on solver iterations", 1, 500)
         tolerance = Parameter("solver_tolerance", 1e-7, "-", "On the controls, per-unit", 0, 0.01)
@@ -108,8 +113,8 @@ class Mpc(Graph):
     def control(
         self,
         name: str,
-        low: Expr | float,
-        high: Expr | float,
+        low: Expr | float = -math.inf,
+        high: Expr | float = math.inf,
         previous: Expr | None = None,
         rate: Expr | float | None = None,
     ) -> Expr:
@@ -156,15 +161,19 @@ class Mpc(Graph):
 
     def penalise(self, name: str, residual: Expr, weight: Expr | float) -> None:
         """Adds weight times residual squared, for each turbine if the residual is per turbine."""
-        cost = Cost(name, self._term(name, residual), self._data(f"the weight of {name}", weight))
+        residual, weight = self._scalar(name, residual), self._data(f"the weight of {name}", weight)
         if self.per_turbine(weight) and not self.per_turbine(residual):
             raise InputError(f"{self.name}: {name} is farm-wide, so its weight must be too")
-        self.costs.append(cost)
+        for part in squared_parts(residual):
+            # A part that is the same for all turbines still counts once for each.
+            times = self.wiring.count if self.per_turbine(residual) > self.per_turbine(part) else 1
+            self.costs.append(Cost(name, self._term(name, part), times * weight))
 
     def charge(self, name: str, cost: Expr) -> None:
         """Adds a cost as it stands."""
-        expression = self._scalar(name, cost)
-        quadratic = ca.is_quadratic(expression, ca.SX(self.decisions())) and expression.is_smooth()
+        expression = without_squared_norms(self._scalar(name, cost))
+        plain = inlined(expression)
+        quadratic = ca.is_quadratic(plain, ca.SX(self.decisions())) and plain.is_smooth()
         if not (quadratic and self.per_turbine(expression) and not self.is_linked(expression)):
             self._term(name, expression)
         self.costs.append(Cost(name, expression, None))
@@ -173,8 +182,8 @@ class Mpc(Graph):
         self,
         name: str,
         expression: Expr,
-        low: Expr | float = -UNBOUNDED,
-        high: Expr | float = UNBOUNDED,
+        low: Expr | float = -math.inf,
+        high: Expr | float = math.inf,
         weight: Expr | float | None = None,
     ) -> None:
         limits = [self._data(f"a limit of {name}", limit) for limit in (low, high)]
@@ -202,15 +211,15 @@ class Mpc(Graph):
     def is_linear(self, expression: Expr) -> bool:
         """In the decisions. A step has a slope of zero, and is not linear for all that."""
         decisions = ca.SX(self.decisions())
-        slope = ca.jacobian(expression, decisions)
+        slope = self.jacobian(expression, decisions)
         used = free_keys(expression) & set(keys(decisions))
         sloped = set(slope.sparsity().get_col())
-        return len(sloped) == len(used) and not ca.depends_on(slope, decisions)
+        return len(sloped) == len(used) and not uses(slope, decisions)
 
     def is_linked(self, expression: Expr) -> bool:
         """Whether it uses a value at another turbine."""
         linked = (each.symbol for each in self.derived if isinstance(each, Neighbours))
-        return any(ca.depends_on(expression, ca.vec(symbol)) for symbol in linked)
+        return any(uses(expression, symbol) for symbol in linked)
 
     def _term(self, what: str, value: Expr | float) -> Expr:
         return self._note_curvature(self._scalar(what, value))
@@ -226,6 +235,7 @@ class Mpc(Graph):
 
     def _scalar(self, what: str, value: Expr | float) -> Expr:
         expression = self._expression(what, value)
+        self.written_at.setdefault(what, user_line())
         if expression.numel() != 1:
             raise InputError(f"{self.name}: {what} must be one number, not {expression.numel()}")
         return expression

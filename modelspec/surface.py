@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import casadi as ca
 import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, RegularGridInterpolator
 
 from modelspec.arrays import Array
+from modelspec.modelling.inlining import spline_call
 
 TSR_RANGE = (2.0, 20.0)
 PITCH_RANGE = (float(np.radians(-5.0)), float(np.radians(40.0)))
@@ -29,11 +32,26 @@ class Surface:
     def _spline(self) -> NdBSpline:
         return NdBSpline((knots(TSR_RANGE), knots(PITCH_RANGE)), self.coefficients, 3)
 
-    def __call__(self, tsr: Array | float, pitch: Array | float) -> Array:
+    def __call__(self, tsr: Any, pitch: Any) -> Array:
+        """Numbers give numbers, and CasADi's symbols an expression."""
+        if isinstance(tsr, ca.SX | ca.MX) or isinstance(pitch, ca.SX | ca.MX):
+            return self._of_symbols(tsr, pitch)
         points = np.empty((*np.broadcast(tsr, pitch).shape, 2))
         points[..., 0] = np.minimum(np.maximum(tsr, TSR_RANGE[0]), TSR_RANGE[1])
         points[..., 1] = np.minimum(np.maximum(pitch, PITCH_RANGE[0]), PITCH_RANGE[1])
         return self._spline(points)
+
+    def _of_symbols(self, tsr: Any, pitch: Any) -> Any:
+        point, spans = ca.MX.sym("point", 2), (TSR_RANGE, PITCH_RANGE)
+        grid = [knots(span).tolist() for span in spans]
+        spline = ca.bspline(point, ca.DM(self.coefficients.ravel("F")), grid, [3, 3], 1, {})
+        function, shape = spline_call([point], spline), (tsr + pitch).shape
+        held = [
+            ca.vec(ca.fmin(ca.fmax(value, low), high) + ca.DM.zeros(*shape))
+            for value, (low, high) in zip((tsr, pitch), spans, strict=True)
+        ]
+        values = [function(each.T) for each in ca.vertsplit(ca.hcat(held))]
+        return ca.reshape(ca.vcat(values), shape)
 
 
 def fit_surface(tsr: Array, pitch: Array, table: Array) -> Surface:

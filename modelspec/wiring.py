@@ -23,7 +23,7 @@ _RESERVED = (
 
 
 def check_name(name: str) -> str:
-    if not re.fullmatch(r"[a-z][a-z0-9_]{0,47}", name) or name in _RESERVED.split():
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,47}", str(name)) or name in _RESERVED.split():
         raise InputError(
             f"'{name}' cannot name a block, signal or parameter: use up to 48 lower-case "
             "letters, digits and underscores, and no reserved word"
@@ -37,6 +37,11 @@ class Signal:
     unit: str
     size: int = 1
     per_turbine: bool = True
+    columns: int = 1  # a matrix is stored column by column
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size // self.columns, self.columns
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,12 @@ class Wiring:
     inputs: dict[str, FarmInput] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        for name in self.series:
+            if not re.fullmatch(r"[A-Za-z0-9_.-]+", name):
+                raise InputError(
+                    f"signals: '{name}' cannot name a signal; use lower-case letters, digits and "
+                    "underscores"
+                )
         for name, channel in MEASUREMENTS.items():
             self.declare("turbine", Signal(name, channel.unit))
         self.declare("turbine", Signal("safety_stop", "-"))
@@ -101,6 +112,12 @@ class Wiring:
         if signal.size != known.size or (signal.per_turbine and not known.per_turbine):
             scope = "per turbine" if known.per_turbine else "for the whole farm"
             raise InputError(f"'{signal.name}' already has {known.size} value(s) {scope}")
+        if signal.shape != known.shape and 1 not in (*signal.shape, *known.shape):
+            raise InputError(
+                "'{}' is {} by {}, and cannot take {} by {}".format(
+                    signal.name, *known.shape, *signal.shape
+                )
+            )
         return known
 
     def find(self, level: Level, name: str) -> Signal:

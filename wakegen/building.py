@@ -22,6 +22,7 @@ from modelspec.case import Case
 from modelspec.controller import Controller
 from modelspec.controllers import make_controller
 from modelspec.loading import load_case
+from modelspec.modelling.interrupts import interruptible
 from modelspec.resolving import check_series_cover_run
 
 Overrides = Mapping[str, Any] | None
@@ -42,7 +43,8 @@ def load(
 
 def design(case: Case, progress: Progress) -> Controller:
     progress("Designing the controller", 0.0)
-    controller = make_controller(case)
+    with interruptible():
+        controller = make_controller(case)
     progress("Designing the controller", 1.0)
     return controller
 
@@ -56,7 +58,8 @@ def build_into(
     bridge: str | None = None,
 ) -> Library:
     progress("Generating and compiling", 0.0)
-    library = build_library(controller, folder, target, tuned, bridge=bridge)
+    with interruptible():
+        library = build_library(controller, folder, target, tuned, bridge=bridge)
     if bridge:
         return library  # it has no results of its own to test
     # The self-test has its own DISCON.IN, so that tuning the real one does not break it.

@@ -30,7 +30,7 @@ _LARGEST = 0.99 * sys.float_info.max
 def core_sources(values: Mapping[str, Any]) -> dict[str, str]:
     sources = copy_fixed("core")
     for name in _GENERATED:
-        sources |= render(f"core/{name}", **values)
+        sources |= render(f"core/{name}", **values, called=values["memory"].called)
     return sources
 
 

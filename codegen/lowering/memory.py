@@ -1,8 +1,8 @@
 """Where each signal lives in the generated structs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from codegen.lowering.printer import Printer
+from codegen.lowering.printer import Called, Printer
 from modelspec.graph import Graph
 from modelspec.signals import COMMANDS, MEASUREMENTS
 from modelspec.wiring import Level, Signal, Wiring
@@ -13,6 +13,7 @@ class Memory:
     """In generated functions `t` is one turbine's struct, `f` the farm's, `p` the parameters."""
 
     wiring: Wiring
+    called: Called = field(default_factory=Called)
 
     def member(self, level: Level, name: str) -> str:
         """The public structs are nested in the internal ones, so fixed C can copy them whole."""
@@ -40,7 +41,7 @@ class Memory:
 
     def printer(self, graph: Graph) -> Printer:
         """Knows the graph's inputs, parameters and period."""
-        printer = Printer()
+        printer = Printer(self.called)
         printer.name(graph.period, ["period"], varying=False)
         for name, symbol in graph.parameters.items():
             printer.name(symbol, [f"p->{name}"], varying=False)

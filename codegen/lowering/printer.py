@@ -11,8 +11,11 @@ from dataclasses import dataclass, field
 
 import casadi as ca
 
+from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.graph import Expr, keys
+from modelspec.modelling.fetching import table_of, unrounded
+from modelspec.modelling.inlining import inlined, opened
 
 _CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _UNARY, _ATOM = range(8)
 _LONGEST_INLINE = 44  # characters
@@ -43,7 +46,7 @@ _CALLS = {getattr(ca, f"OP_{name.upper()}"): name for name in _LIBM.split()} | {
 def literal(value: float) -> str:
     """Twelve digits: enough for any constant, and the same whichever BLAS derived it."""
     if not math.isfinite(value):
-        raise InputError(f"a block holds the constant {value}; use a large finite number")
+        return "(0.0 * WG_INFINITY)" if math.isnan(value) else "-" * (value < 0) + "WG_INFINITY"
     return repr(float(f"{value:.12g}"))
 
 
@@ -55,6 +58,7 @@ class _Node:
     precedence: int = _ATOM
     integer: bool = False
     varying: bool = False  # from turbine to turbine
+    results: int = 0  # of a call, which writes them to an array
 
 
 @dataclass
@@ -65,10 +69,33 @@ class Statements:
     inside: list[str] = field(default_factory=list)
 
 
+@dataclass
+class Called:
+    """The tables and functions that printed code has named, each function after those it calls."""
+
+    tables: dict[str, Array] = field(default_factory=dict)
+    functions: dict[str, list[str]] = field(default_factory=dict)
+
+    def function(self, function: ca.Function) -> str:
+        """Its name in C, where it reads all its inputs from `x` and writes its outputs to `y`."""
+        printer, inputs = Printer(self), function.sx_in()
+        given = ca.SX(ca.vertcat(*(number for each in inputs for number in each.nonzeros())))
+        printer.name(given, [f"x[{k}]" for k in range(given.numel())], varying=True)
+        results = [number for each in opened(function, inputs) for number in each.nonzeros()]
+        statements = printer.assign([(f"y[{k}]", each) for k, each in enumerate(results)])
+        body = statements.before + statements.inside
+        known = (name for name, other in self.functions.items() if other == body)
+        name = next(known, f"wg_call_{function.name().lower()}_{len(self.functions) + 1}")
+        self.functions[name] = body
+        return name
+
+
 class Printer:
     """Equal subexpressions become one node, so each is computed once."""
 
-    def __init__(self) -> None:
+    def __init__(self, called: Called | None = None) -> None:
+        self._called = called or Called()
+        self._functions: dict[int, str] = {}
         self._nodes: list[_Node] = []
         self._number: dict[_Node, int] = {}
         self._of_element: dict[int, int] = {}
@@ -80,14 +107,16 @@ class Printer:
 
     def lookup(self, symbols: Expr, table: str, size: int, start: Expr) -> None:
         last = size - symbols.numel()
-        index = self._apply(f"wg_index({{}}, {last})", [self._visit(start)], [0], _ATOM, True)
+        index = self._apply(
+            f"wg_index({{}}, {last})", [self._visit(inlined(start))], [0], _ATOM, True
+        )
         for offset, key in enumerate(keys(symbols)):
             form = f"{table}[{{}} + {offset}]" if offset else f"{table}[{{}}]"
             self._of_element[key] = self._apply(form, [index], [0], _ATOM)
 
     def at_turbine(self, symbols: Expr, members: Sequence[str], turbine: Expr) -> None:
         form = "wg_index({} + 1.0, WG_TURBINES) - 1"
-        index = self._apply(form, [self._real(self._visit(turbine))], [_SUM], _SUM, True)
+        index = self._apply(form, [self._real(self._visit(inlined(turbine)))], [_SUM], _SUM, True)
         for key, member in zip(keys(symbols), members, strict=True):
             self._of_element[key] = self._apply(
                 f"WG_AT_TURBINE({{}}, {member})", [index], [0], _ATOM
@@ -95,7 +124,8 @@ class Printer:
 
     def assign(self, pairs: Sequence[tuple[str, Expr]]) -> Statements:
         """As if every read came first. A target that ends in " +" is added to."""
-        roots = [self._visit(ca.densify(ca.SX(value))) for _, value in pairs]
+        values = inlined(ca.densify(ca.SX(ca.vertcat(*(value for _, value in pairs)))))
+        roots = [self._visit(value) for value in values.nonzeros()]
         uses = Counter(roots)
         for number in range(len(self._nodes) - 1, -1, -1):
             if uses[number]:
@@ -116,13 +146,15 @@ class Printer:
             shared = uses[number] > 1 or (number in hoisted and not node.varying)
             too_long = len(text) > _LONGEST_INLINE and number not in roots
             name = None
-            if node.children and (shared or too_long):
+            if node.results or (node.children and (shared or too_long)):
                 count += 1
                 name = f"v{count}"
             elif text in targets:
                 name = "old_" + re.sub(r"\W+", "_", re.split(r"->|\.", text)[-1]).strip("_")
             if name:
                 line = f"const {'int' if node.integer else 'double'} {name} = {text};"
+                if node.results:
+                    line = f"double {name}[{node.results}]; {text}, {name});"
                 (statements.inside if node.varying else statements.before).append(line)
                 text, precedence = name, _ATOM
             texts[number] = (text, precedence)
@@ -165,6 +197,16 @@ class Printer:
         if element.is_constant():
             value = float(element)
             return self._add(_Node(literal(value), precedence=_UNARY if value < 0 else _ATOM))
+        if element.is_call():
+            return self._call(element, children)
+        if element.is_output():
+            place, table = element.which_output(), table_of(element.dep(0).which_function())
+            form = f"{{}}[{place}]"
+            if table:
+                form = f"wg_table_{table.name}[{{}}{f' + {place}' * bool(place)}]"
+            return self._apply(form, children, [0], _ATOM)
+        if operation == ca.OP_DIV and (number := unrounded(element)) is not element:
+            return self._of_element[number.element_hash()]
         if operation == ca.OP_ADD and (choice := self._as_choice(*children)) is not None:
             return choice
         if operation == ca.OP_IF_ELSE_ZERO:
@@ -189,6 +231,20 @@ class Printer:
             raise InputError(f"cannot write {str(element)[:60]} in C: use elementary functions")
         level = _UNARY if operation == ca.OP_NEG else _PRODUCT
         return self._apply(prefix[operation], reals, [_ATOM], level)
+
+    def _call(self, element: Expr, children: list[int]) -> int:
+        function, reals = element.which_function(), [self._real(child) for child in children]
+        if table := table_of(function):
+            self._called.tables[table.name] = table.values
+            last = table.values.size - table.width
+            return self._apply(f"wg_index({{}}, {last})", reals, [0], _ATOM, True)
+        if hash(function) not in self._functions:
+            self._functions[hash(function)] = self._called.function(function)
+        arguments = ", ".join(["{}"] * len(reals))
+        form = f"{self._functions[hash(function)]}((const double[]){{{{{arguments}}}}}"
+        varying = any(self._nodes[child].varying for child in children)
+        binding, results = (0,) * len(reals), function.nnz_out()
+        return self._add(_Node(form, tuple(reals), binding, varying=varying, results=results))
 
     def _real(self, number: int) -> int:
         if not self._nodes[number].integer:

@@ -12,7 +12,7 @@ from codegen.lowering.memory import Memory
 from codegen.rendering import render
 from codegen.solvers.native.condensing import NotNative, band_of, condense, signals_of
 from codegen.solvers.native.sources import signal_printer
-from modelspec.graph import Expr, keys
+from modelspec.graph import Expr, keys, uses
 from modelspec.mpc import Mpc
 
 _NEVER_NEGATIVE = (ca.OP_SQ, ca.OP_EXP, ca.OP_FABS, ca.OP_SQRT)
@@ -74,7 +74,7 @@ def _doubtful(mpc: Mpc, weight: Expr) -> bool:
 
 
 def _at_each_stage(mpc: Mpc, weight: Expr, signals: dict[str, Expr]) -> Iterator[Expr]:
-    used = [each for each in mpc.previews if ca.depends_on(weight, each.symbol)]
+    used = [each for each in mpc.previews if uses(weight, each.symbol)]
     for stage in range(mpc.horizon if used else 1):
         value = weight
         for preview in used:

@@ -7,11 +7,13 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.expansion import Expansion
+from modelspec.modelling.interrupts import interruptible
 from modelspec.mpc import Mpc
 
 _OPTIONS = {
     "print_time": False,
     "calc_lam_p": False,
+    "show_eval_warnings": False,
     "ipopt": {
         "print_level": 0,
         "sb": "yes",
@@ -85,7 +87,8 @@ class InterpretedMpc:
         guess, low, high = (part.full() for part in self._start(data))
         if not (np.isfinite(data).all() and (low <= high).all()):
             return False
-        solution = self._solver(x0=guess, p=data, lbg=low, ubg=high)["x"]
+        with interruptible():
+            solution = self._solver(x0=guess, p=data, lbg=low, ubg=high)["x"]
         for view, values in zip(self._outputs, self._firsts(solution, data).full(), strict=True):
             view[:] = values
         stats = self._solver.stats()

@@ -1,5 +1,6 @@
 """Runs the Python file in which a user builds blocks of their own."""
 
+import re
 import traceback
 import warnings
 from pathlib import Path
@@ -7,17 +8,20 @@ from typing import Any
 
 from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.graph import MX_REMEDY
+from modelspec.modelling.interrupts import interruptible
+from modelspec.modelling.source_lines import USER_MODULE
 from modelspec.tables import read_text
 
 
 def run_user_file(path: Path, controller: Controller) -> None:
     source = read_text(path)
-    namespace: dict[str, Any] = {"__name__": "wakegen_controller", "__file__": str(path)}
+    namespace: dict[str, Any] = {"__name__": USER_MODULE, "__file__": str(path)}
     try:
         exec(compile(source, str(path), "exec"), namespace)
         if not callable(namespace.get("build")):
             raise InputError("it must define build(controller, case)")
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), interruptible():
             # CasADi's notice about NumPy's functions, those that it knows being fine here.
             warnings.filterwarnings("ignore", r"\s*casadi: a numpy function")
             namespace["build"](controller, controller.case)
@@ -38,6 +42,14 @@ def _explained(error: BaseException) -> str:
             "use ca.if_else, ca.logic_and, ca.logic_or, ca.fmin or ca.fmax"
         )
     told = f"{type(error).__name__}: {text}"
+    if "eval_sx" in text:
+        return "CasADi cannot call this MX function on signals; use block.call(function, ...)"
+    # CasADi lists every form of a function, and last the types that it was given.
+    given = text.rpartition("You have:")[2]
+    if "MX" in given and "SX" in given:
+        return MX_REMEDY
+    if mismatch := re.search(r"(Dimension mismatch|Matrix product with incompatible).*", text):
+        return mismatch[0]
     if "SX" in text or "symbolic" in text or ("casadi" in text.lower() and "numpy" in text.lower()):
         return (
             f"{told.splitlines()[0]}; a signal is a symbol, so use CasADi's functions on it, such "

@@ -68,6 +68,23 @@ static void set_options(wg_ocp_solver_capsule *c, const wg_parameters *p)
     if (WG_OCP_ITERATES) ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "max_iter", &cap);
 }
 
+/* A side at WG_OCP_FAR is no bound. Newer versions of acados see that for themselves. */
+static void set_side(wg_ocp_solver_capsule *c, int stage, char *name, char *mask_name, double *limits, int count)
+{
+#ifndef ACADOS_INFTY
+    double mask[WG_OCP_NBU + WG_OCP_NBX + WG_OCP_NH + 1];
+    ocp_qp_in *problem;
+    for (int k = 0; k < count; k++) {
+        mask[k] = fabs(limits[k]) < WG_OCP_FAR;
+        if (mask[k] == 0.0) limits[k] = wg_sign(limits[k]);
+    }
+    GET("qp_in", &problem);
+    if (count) d_ocp_qp_set(mask_name, stage, mask, problem);
+#endif
+    (void)mask_name;
+    if (count) SET_BOUND(stage, name, limits);
+}
+
 static int set_problem(wg_solver *s, wg_farm *f, const wg_parameters *p, double period)
 {
     wg_ocp_solver_capsule *c = s->capsule;
@@ -82,9 +99,12 @@ static int set_problem(wg_solver *s, wg_farm *f, const wg_parameters *p, double 
         wg_ocp_acados_update_params(c, stage, data->p, WG_OCP_NP);
         SET_GUESS(stage, "x", s->x0);
         SET_GUESS(stage, "u", s->u0);
-        if (WG_OCP_NBU) SET_BOUND(stage, "lbu", data->lbu), SET_BOUND(stage, "ubu", data->ubu);
-        if (WG_OCP_NH) SET_BOUND(stage, "lh", data->lh), SET_BOUND(stage, "uh", data->uh);
-        if (WG_OCP_NBX) SET_BOUND(stage + 1, "lbx", data->lbx), SET_BOUND(stage + 1, "ubx", data->ubx);
+        set_side(c, stage, "lbu", "lbu_mask", data->lbu, WG_OCP_NBU);
+        set_side(c, stage, "ubu", "ubu_mask", data->ubu, WG_OCP_NBU);
+        set_side(c, stage, "lh", "lg_mask", data->lh, WG_OCP_NH);
+        set_side(c, stage, "uh", "ug_mask", data->uh, WG_OCP_NH);
+        set_side(c, stage + 1, "lbx", "lbx_mask", data->lbx, WG_OCP_NBX);
+        set_side(c, stage + 1, "ubx", "ubx_mask", data->ubx, WG_OCP_NBX);
     }
     wg_ocp_acados_update_params(c, WG_OCP_HORIZON, data->p, WG_OCP_NP);
     SET_GUESS(WG_OCP_HORIZON, "x", s->x0);

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from printed import compiled
 from support import ROOT, need, run
 
 from codegen.lowering.printer import Printer
-from modelspec.errors import InputError
 
 X = ca.SX.sym("x", 3)
 UNARY = [
@@ -90,6 +90,6 @@ def test_what_every_turbine_shares_is_computed_before_the_loop():
     assert statements.inside == ["t->out = v1 * t->a;"]
 
 
-def test_infinite_constant_is_refused():
-    with pytest.raises(InputError, match="finite"):
-        Printer().assign([("x", ca.SX(np.inf))])
+def test_an_infinite_constant_is_no_limit(tmp_path):
+    held = compiled(X, ca.fmin(X[0], ca.if_else(X[1] > 0, 2, np.inf)), tmp_path)
+    assert [held([5, 1, 0]), held([5, -1, 0])] == [2, 5]

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from rich.console import Console
 
 from harness.loop.driver import Progress
 from modelspec.loading import parse_override
+from modelspec.modelling.interrupts import interruptible
 from wakegen.hosts import HOSTS
 from wakegen.results import Result
 
@@ -68,23 +70,49 @@ def folder(out: Path | None, spec: str, ending: str = "") -> Path:
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        last = time.monotonic()
-        starts: dict[str, tuple[float, float]] = {}
+    """Each report of progress also ends a command whose Ctrl-C CasADi has swallowed."""
+    with interruptible() as stop_if_asked, _bars() if sys.stderr.isatty() else _lines() as show:
 
-        def line(task: str, done: float) -> None:
-            nonlocal last
-            now = time.monotonic()
-            began, at_first = starts.setdefault(task, (now, done))
-            if now - last > _QUIET_TIME:
-                last, text = now, f"{task}: {done:.0%}"
-                if at_first < done < 1:
-                    left = (now - began) * (1 - done) / (done - at_first)
+        def progress(task: str, done: float) -> None:
+            stop_if_asked()
+            show(task, done)
+
+        yield progress
+
+
+@contextmanager
+def _lines() -> Iterator[Progress]:
+    """From a thread, so that they go on while one long step runs."""
+    starts: dict[str, tuple[float, float]] = {}
+    latest: list[tuple[str, float, float]] = []
+    ended = threading.Event()
+
+    def note(task: str, done: float) -> None:
+        now = time.monotonic()
+        starts.setdefault(task, (now, done))
+        latest[:] = [(task, done, now)]
+
+    def tell() -> None:
+        while not ended.wait(_QUIET_TIME):
+            for task, done, then in latest[:1]:
+                began, at_first = starts[task]
+                text = f"{task}: {done:.0%}"
+                if at_first < done < 1 and time.monotonic() - then < _QUIET_TIME:
+                    left = (then - began) * (1 - done) / (done - at_first)
                     text += f", about {timedelta(seconds=round(left))} left"
+                elif done < 1:
+                    text += f", after {timedelta(seconds=round(time.monotonic() - began))}"
                 print(text, file=sys.stderr, flush=True)
 
-        yield line
-        return
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield note
+    finally:
+        ended.set()
+
+
+@contextmanager
+def _bars() -> Iterator[Progress]:
     with rich.progress.Progress(
         console=Console(stderr=True), transient=True, speed_estimate_period=_ESTIMATE_TIME
     ) as bars:

@@ -3,7 +3,7 @@
 States are each turbine's in turn, then the farm's, then one error for each farm-wide square.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -11,9 +11,16 @@ import casadi as ca
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer
 from codegen.solvers.curvature import made_convex
+from codegen.solvers.inlining import within
 from modelspec.expansion import Expansion
 from modelspec.graph import Expr, free_keys, keys
-from modelspec.mpc import Bound, Mpc
+from modelspec.mpc import Bound, Control, Mpc
+
+FAR = 1e20  # stands for a side that has no bound
+
+
+def _limits(control: Control) -> tuple[Expr, Expr]:
+    return within(control.low, FAR), within(control.high, FAR)
 
 
 @dataclass
@@ -58,7 +65,7 @@ class AcadosProblem:
                 entry = _State(control.last, control.previous, control.symbol)
                 self._states.add(entry, True)
                 if control.rate is not None:
-                    self._boxes[entry] = Bound("", control.symbol, control.low, control.high)
+                    self._boxes[entry] = Bound("", control.symbol, *_limits(control))
         for bound in mpc.bounds:
             self._add_bound(bound)
         self._local_costs = []
@@ -75,6 +82,7 @@ class AcadosProblem:
         self._find_data()
 
     def _add_bound(self, bound: Bound) -> None:
+        bound = replace(bound, low=within(bound.low, FAR), high=within(bound.high, FAR))
         for state in self._states.each:
             is_free = state not in self._boxes and bound.weight is None
             if is_free and ca.is_equal(state.next, bound.expression):
@@ -191,8 +199,10 @@ class AcadosProblem:
         for place, control in enumerate(mpc.controls):
             by_moves = control.rate is not None
             guesses.append(ca.SX(0) if by_moves else control.guess)
-            lows.append(-control.rate if control.rate is not None else control.low)
-            highs.append(control.rate if by_moves else control.high)
+            rate = None if control.rate is None else within(control.rate, FAR)
+            low, high = _limits(control) if rate is None else (-rate, rate)
+            lows.append(low)
+            highs.append(high)
             solved = ca.SX.sym("solved")
             printer.name(solved, [f"s->u0[i * {len(mpc.controls)} + {place}]"], varying=True)
             value = control.admissible(solved + control.previous if by_moves else solved)

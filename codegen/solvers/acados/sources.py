@@ -1,6 +1,7 @@
 """The acados back end: acados_template generates the solver, and the library calls it."""
 
 import json
+import math
 import os
 import shutil
 import sys
@@ -15,7 +16,8 @@ from codegen.compiling.toolchain import run_tool
 from codegen.lowering.memory import Memory
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, parameters_of
-from codegen.solvers.acados.problem import AcadosProblem
+from codegen.solvers.acados.problem import FAR, AcadosProblem
+from modelspec.graph import uses
 from modelspec.mpc import Mpc
 
 INCLUDE_FOLDERS = [
@@ -52,6 +54,7 @@ def acados_sources(
     sizes = problem.sizes() | _TOLERANCE_SCALES
     sizes |= {
         "first_gap": first_gap,
+        "far": math.sqrt(FAR),  # a soft side is scaled by its weight
         "is_qp": int(is_qp),
         "iterates": int((chosen | options)["nlp_solver_type"] == "SQP"),
         "setter_takes_out": int(
@@ -76,7 +79,7 @@ def _is_qp(stage: ca.Function) -> bool:
     x, u, p = stage.sx_in()
     terms, both = stage(x=x, u=u, p=p), ca.vertcat(x, u)
     linear = ca.vertcat(terms["dynamics"], terms["rows"], ca.gradient(terms["cost"], both))
-    return not ca.depends_on(ca.jacobian(linear, both), both)
+    return not uses(ca.jacobian(linear, both), both)
 
 
 def _generate(stage: ca.Function, problem: dict[str, Any], acados: Acados) -> dict[str, str]:

@@ -19,7 +19,7 @@ import numpy as np
 from codegen.solvers.curvature import made_convex
 from modelspec.arrays import Array
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys
+from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys, uses
 from modelspec.mpc import Bound, Control, Cost, Mpc, State
 
 
@@ -134,7 +134,7 @@ def _first_user(mpc: Mpc, inner: Expr, terms: list[tuple[str, Expr]]) -> str | N
     """Sums and neighbours have no names, so they are known by the term that uses them."""
     for derived in mpc.derived:
         if derived.expression is inner and not isinstance(derived, Alias):
-            users = (term for term, each in terms if ca.depends_on(each, ca.vec(derived.symbol)))
+            users = (term for term, each in terms if uses(each, ca.vec(derived.symbol)))
             return next(users, None)
     return None
 
@@ -251,7 +251,7 @@ class _Condenser:
     def _affine(self, value: Expr) -> tuple[Expr, Expr]:
         variables = ca.vertcat(self._qp.variables, *(slot.variables for slot in self._qp.slots))
         slope = ca.sparsify(ca.jacobian(value, variables))
-        if self._mpc.is_nonlinear and (ca.depends_on(slope, variables) or not value.is_smooth()):
+        if self._mpc.is_nonlinear and (uses(slope, variables) or not value.is_smooth()):
             return slope, value - slope @ variables
         return slope, ca.substitute(value, variables, ca.SX.zeros(variables.numel()))
 
@@ -297,11 +297,11 @@ def _proxy_states(mpc: Mpc) -> dict[Control, State]:
     proxies = {}
     for state in mpc.states:
         dynamics = state.dynamics.expression
-        drivers = [each for each in mpc.controls if ca.depends_on(dynamics, each.symbol)]
+        drivers = [each for each in mpc.controls if uses(dynamics, each.symbol)]
         if (
             len(drivers) == 1
             and drivers[0] not in proxies
-            and ca.depends_on(dynamics, state.symbol)
+            and uses(dynamics, state.symbol)
             and derived.isdisjoint(free_keys(dynamics))
             and free_keys(ca.jacobian(dynamics, drivers[0].symbol)) <= fixed
         ):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import casadi as ca
 
 from codegen.solvers.native.condensing import CondensedQp, Row
-from modelspec.graph import Expr
+from modelspec.graph import Expr, uses
 
 LEAST_WEIGHT = 1e-30  # stands for zero, which has no inverse
 
@@ -17,7 +17,7 @@ def fewest_farm_rows(qp: CondensedQp) -> list[Row]:
         return [Row(ca.SX(1, size), ca.SX(0), ca.SX(1), constant=ca.SX(0))]
     own = [symbol for name, symbol in qp.signals.items() if qp.mpc.wiring.farm[name].per_turbine]
     coefficients = ca.vertcat(*(row.coefficients[:, :size] for row in rows))
-    if len(rows) <= size or ca.depends_on(coefficients, ca.vertcat(qp.variables, *own)):
+    if len(rows) <= size or uses(coefficients, ca.vertcat(qp.variables, *own)):
         return rows
     whole = ca.horzcat(coefficients, ca.vcat([ca.horzcat(r.offset, r.constant) for r in rows]))
     triangle, weights = _triangle(whole, [row.weight for row in rows], size)

@@ -10,13 +10,15 @@ import numpy as np
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer, Statements
 from codegen.rendering import copy_fixed, render
+from codegen.solvers.inlining import within
 from codegen.solvers.native.clusters import merge_clusters
 from codegen.solvers.native.condensing import CondensedQp, Row, band_of, condense
 from codegen.solvers.native.farm_rows import LEAST_WEIGHT, fewest_farm_rows
 from codegen.solvers.native.ordering import sparse_tables
 from modelspec.graph import Expr
-from modelspec.mpc import UNBOUNDED, Mpc
+from modelspec.mpc import Mpc
 
+_FAR = 1e20  # stands for a side that has no bound
 _SPARSE, _BANDED = ("wg_qp_sparse.h", "wg_qp_factor.h"), ("wg_qp_banded.h",)
 
 
@@ -145,11 +147,11 @@ def _compliance(row: Row) -> Expr:
 
 def _bound_data(row: Row) -> tuple[Expr, Expr, Expr]:
     """Its low, high and compliance. A soft bound of no weight is no bound."""
-    low, high = row.low - row.offset, row.high - row.offset
+    low, high = (within(side, _FAR) - row.offset for side in (row.low, row.high))
     if row.weight is None:
         return low, high, ca.SX(0)
     none = row.weight <= LEAST_WEIGHT
-    pairs = ((-UNBOUNDED, low), (UNBOUNDED, high), (1, _compliance(row)))
+    pairs = ((-_FAR, low), (_FAR, high), (1, _compliance(row)))
     low, high, compliance = (ca.if_else(none, instead, value) for instead, value in pairs)
     return low, high, compliance
 
