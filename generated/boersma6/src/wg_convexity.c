@@ -4,6 +4,7 @@
  */
 #include "wg_math.h"
 #include "wg_solver.h"
+#include "wg_tables.h"
 
 int wg_is_convex(const wg_farm *f, const wg_parameters *p, double period)
 {

@@ -20,6 +20,8 @@ double sqrt(double), tan(double), tanh(double), atan2(double, double), copysign(
 double fmod(double, double), hypot(double, double), pow(double, double), remainder(double, double);
 #endif
 
+#define WG_INFINITY (2.0 * DBL_MAX)
+
 static inline int wg_finite(double x) { return fabs(x) <= DBL_MAX; }
 static inline double wg_square(double x) { return x * x; }
 static inline double wg_sign(double x) { return (x > 0.0) - (x < 0.0); }

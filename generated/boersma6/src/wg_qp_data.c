@@ -3,6 +3,7 @@
  * The MPC with its states eliminated: from signals to the QP, and from its solution to controls.
  */
 #include "wg_solver.h"
+#include "wg_tables.h"
 
 #define DATA(k) data[(k) * lanes]
 #define Z(k) z[(k) * lanes]
