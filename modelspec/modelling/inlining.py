@@ -48,7 +48,7 @@ def rewritten(expression: ca.SX, rule: Rule) -> ca.SX:
 
 def opened(function: ca.Function, given: list[ca.SX]) -> list[ca.SX]:
     """An SX function's own expressions, even if it asks never to be inlined."""
-    inputs, slots = function.sx_in(), {}
+    inputs, slots = function.sx_in(), dict[int, ca.SX]()
     outputs = [ca.SX(function.sparsity_out(k)) for k in range(function.n_out())]
     for k, node in enumerate(function.instructions_sx().nonzeros()):
         operation = function.instruction_id(k)
