@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Two test processes fill two cores; threads within them would only contend.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test test-long test-install mutation envelope lint install
+.PHONY: demo test test-long test-install test-windows mutation envelope lint install
 
 demo: install
 	@$(BIN)/python examples/demo.py
@@ -16,6 +16,10 @@ test-long: install
 
 test-install: install
 	$(PYTEST) -m install tests/project/test_install.py tests/project/test_docs.py
+
+# Needs wine and micromamba.
+test-windows: install
+	$(BIN)/python tests/long/windows.py
 
 # The long checks. ARGS picks a part, as in `make envelope ARGS="silva --quick"`.
 mutation envelope: install

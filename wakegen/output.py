@@ -2,8 +2,8 @@
 
 import hashlib
 import json
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -76,7 +76,9 @@ def output_folder(folder: Path) -> Iterator[Output]:
     existed = folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        output = Output(folder, Path(tempfile.mkdtemp(prefix=".wakegen-", dir=folder)).absolute())
+        # Not mkdtemp: on Windows its files would stay closed to all but their owner.
+        output = Output(folder, folder.absolute() / f".wakegen-{secrets.token_hex(4)}")
+        output.staging.mkdir()
     except OSError as error:
         raise InputError(f"--out: cannot write in {folder}: {error.strerror}") from None
     try:

@@ -1,9 +1,10 @@
-"""C compilers for each target: the host's own, else zig, which pip installs with us."""
+"""C compilers for each target: the host's own if it works, else zig, which pip installs with us."""
 
 import importlib.util
 import os
 import shlex
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from codegen.compiling.targets import TARGETS, find_target, host_target
@@ -21,6 +23,11 @@ SHARED = ["-fPIC", "-fvisibility=hidden", "-DWG_SHARED"]
 TUNED = ["-march=native", "-ffp-contract=fast"]
 _OPTIMISED = ["-O2", "-fno-fast-math", "-fno-math-errno"]
 _OUTPUT_LINES = 15
+_TRIAL = f"""#include <math.h>
+#include <stdio.h>
+typedef char pointers_are_as_wide_as_pythons[sizeof(void *) == {struct.calcsize("P")} ? 1 : -1];
+double trial(double x) {{ return exp(x); }}
+"""
 
 
 def run_tool(
@@ -108,11 +115,43 @@ def find_compiler(target: str = "host", tuned: bool = False) -> Compiler:
         if tuned:
             raise InputError("--tuned fits the library to this machine, so it needs --target host")
         return Compiler((*zig(), *cross), target, (*_OPTIMISED, *portable, "-s"))
-    command = shlex.split(os.environ.get("CC", ""))
-    if command and not shutil.which(command[0]):
-        raise ToolError(f"CC names '{command[0]}', which is not a program; unset it to use zig")
-    command = command or [name for name in ("cc", "gcc", "clang") if shutil.which(name)][:1]
-    if not command:
-        # Left alone, zig would tune to this processor.
-        command = zig() if tuned else [*zig(), "-mcpu=baseline"]
-    return Compiler(tuple(command), host_target(), (*_OPTIMISED, *(TUNED if tuned else portable)))
+    flags = (*_OPTIMISED, *(TUNED if tuned else portable))
+    if named := split_command(os.environ.get("CC", "")):
+        if not shutil.which(named[0]):
+            raise ToolError(f"CC names '{named[0]}', which is not a program; unset it to use zig")
+        compiler = Compiler(tuple(named), host_target(), flags)
+        if fault := _fault_of(compiler, os.environ.get("PATH")):
+            raise ToolError(
+                f"CC names a compiler that does not serve; unset it to use zig. {fault}"
+            )
+        return compiler
+    for name in filter(shutil.which, ("cc", "gcc", "clang")):
+        if not _fault_of(
+            compiler := Compiler((name,), host_target(), flags), os.environ.get("PATH")
+        ):
+            return compiler
+    # Left alone, zig would tune to this processor.
+    return Compiler((*zig(), *["-mcpu=baseline"] * (not tuned)), host_target(), flags)
+
+
+def split_command(text: str, windows: bool = os.name == "nt") -> list[str]:
+    """A path on Windows has backslashes, and often spaces with no quotes."""
+    if shutil.which(text):
+        return [text]
+    try:
+        return shlex.split(text.replace("\\", "\\\\") if windows else text)
+    except ValueError as error:
+        raise ToolError(f"CC cannot be read as a command: {error}") from None
+
+
+@cache
+def _fault_of(compiler: Compiler, search_path: str | None) -> str:
+    """Why it cannot build a library for this Python, as macOS's stub and Windows's clang cannot."""
+    with tempfile.TemporaryDirectory(prefix="wakegen") as scratch:
+        Path(scratch, "trial.c").write_text(_TRIAL, encoding="ascii")
+        output = Path(scratch, compiler.library_name)
+        try:
+            compiler.link({"trial.c": [*STRICT, *SHARED]}, Path(scratch), output, ["-shared"])
+        except (ToolError, OSError) as error:
+            return str(error)
+    return ""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 _LAST_LINES = 6
 _WATCH_INTERVAL = 0.1  # s
-_QUIET_WINE = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "winedbg.exe=d;mscoree=d;mshtml=d"}
+QUIET_WINE = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "winedbg.exe=d;mscoree=d;mshtml=d"}
 
 
 class ChildGone(Exception):
@@ -27,7 +27,7 @@ class Child:
             self._process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env=os.environ | _QUIET_WINE,
+                env=os.environ | QUIET_WINE,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,

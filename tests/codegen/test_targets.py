@@ -16,6 +16,7 @@ from support import missing, need, need_acados, run
 
 import wakegen
 from codegen.compiling.toolchain import STRICT, zig
+from harness.hosts.binaries import wine_runs_32_bit
 
 ENTRY_POINTS = {
     *("DISCON", "DISCON_SC"),
@@ -43,7 +44,7 @@ def needs_and_exports(library):
 def emulator(target, folder):
     if target.startswith("windows"):
         wine = need("wine")
-        if target == "windows-x86" and not list(Path("/usr/lib").glob("**/wine/i386-windows")):
+        if target == "windows-x86" and not wine_runs_32_bit():
             missing("32-bit wine is not installed")
         return [
             "env",
