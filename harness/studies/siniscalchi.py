@@ -14,7 +14,7 @@ _WEIGHTS = {
     "reserve": {"parameters.loss_weight": 0},
     "losses": {"parameters.reserve_weight": 0},
 }
-_RUN = {"scenario.duration": 700, "scenario.settle": 350}
+_RUN = {"scenario.duration": 700, "scenario.settle": 350, "parameters.move_weight": 300}
 
 
 def _reserve(trial: Trial) -> float:

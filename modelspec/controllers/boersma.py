@@ -21,7 +21,7 @@ def build(controller: Controller) -> None:
     _model(controller.farm_block("disk_model"), controller, on_disks)
     horizon = controller.case.spec.controller.horizon or DEFAULT_HORIZON
     _problem(controller.mpc("thrust_mpc", horizon), controller.case.turbine.rated_power)
-    _demand(controller.farm_block("dispatch"))
+    _demand(controller.farm_block("dispatch"), on_disks)
 
 
 def _model(block: Block, controller: Controller, on_disks: bool) -> None:
@@ -99,8 +99,13 @@ def _problem(mpc: Mpc, rated_power: float) -> None:
     mpc.penalise("moves", mpc.move(command), r)
 
 
-def _demand(block: Block) -> None:
+def _demand(block: Block, on_disks: bool) -> None:
     kept = ca.exp(-block.period / block.parameter("thrust_lag"))
     planned = kept * block.input("filtered_thrust") + (1 - kept) * block.input("thrust_command")
-    block.output("power_demand", block.input("power_gain") * planned)
+    # The MPC cannot go below `min_thrust`, so a lower reference is met by scaling its plan.
+    least = block.sum(block.input("power_gain")) * block.parameter("min_thrust")
+    scale = clip(block.input("reference")[1] / least, 0, 1)
+    block.output("power_demand", scale * block.input("power_gain") * planned)
     block.output("planned_thrust", planned)
+    if on_disks:
+        block.output("thrust_command", scale * block.input("thrust_command"))

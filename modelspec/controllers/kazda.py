@@ -32,12 +32,14 @@ def build(controller: Controller) -> None:
     block = controller.farm_block("dispatch")
     weight = ca.SX(1) if wanted.dispatch == "static" else _weight(block, rated)
     share = weight / ca.fmax(block.sum(weight), 1e-9)
-    block.output("power_demand", share * _total_demand(block, case, share))
+    block.output(
+        "power_demand", share * saturation.if_wanted(block, _total_demand(block, case, share))
+    )
 
 
 def _weight(block: Block, rated_power: float) -> Expr:
     """The plan (eq. 10), corrected by how far the wind has strayed from what it assumed."""
-    follow = block.parameter("share_following", 1.0, "-", "Of the wind; 0 holds the plan", 0, 1)
+    follow = block.parameter("share_following", 0.6, "-", "Of the wind; 0 holds the plan", 0, 1)
     available = block.input("available_power") / rated_power
     predicted = ca.fmax(block.input("predicted_power")[0], LEAST_AVAILABLE)
     planned = ca.fmax(block.input("planned_power"), LEAST_AVAILABLE)
@@ -48,7 +50,7 @@ def _total_demand(block: Block, case: Case, share: Expr) -> Expr:
     """Tustin's PI (eq. 8), whose integrator is reset to what the wind allows."""
     period = case.spec.controller.period
     slow = case.slow_turbines
-    gain = block.parameter("farm_gain", 0.5 if slow else 0.3, "-", "Proportional, k_p", 0, 10)
+    gain = block.parameter("farm_gain", 0.5 if slow else 0.35, "-", "Proportional, k_p", 0, 10)
     default = max(3.0, period) if slow else period / 2
     integral_time = block.parameter("farm_integral_time", default, "s", "T_i", 1e-3, 1e4)
     # Saturated turbines give less than their share, most of all under an equal split.

@@ -26,6 +26,11 @@ def quietened(block: Block, error: Expr, case: Case) -> Expr:
     return error * clip(ca.fabs(error) / ca.fmax(band, 1e-9), QUIET_GAIN, 1)
 
 
+def if_wanted(block: Block, demand: Expr) -> Expr:
+    """Nothing at a reference of zero, where a loop would pass on half of its meters' noise."""
+    return demand * (block.input("reference")[1] > 0)
+
+
 def levelled(block: Block, reference: Expr, offset: Expr | float = 0) -> Expr:
     """What to add to an equal share so that, with no turbine rising, the farm gives `reference`.
 

@@ -9,6 +9,7 @@ from modelspec.controllers import saturation
 from modelspec.graph import Expr
 
 SLOW_RESPONSE = 8.0  # s that power takes to follow when a rotor must change its speed
+LIGHT_LOAD = 0.2  # of rated power; below it, the balancer's limit fades
 
 
 def build(controller: Controller) -> None:
@@ -53,7 +54,7 @@ def compensated_share(block: Block, case: Case, shift: Expr | float = 0) -> Expr
         room += turbine.rated_power / 2
     added = ca.fmin(added, room)
     block.update("compensation", added)
-    return reference[1] + added
+    return saturation.if_wanted(block, reference[1] + added)
 
 
 def _thrust_balance(block: Block, case: Case, common: Expr, shift: Expr) -> Expr:
@@ -67,7 +68,7 @@ def _thrust_balance(block: Block, case: Case, common: Expr, shift: Expr) -> Expr
     at_limit = ca.if_else(step > 0, common + shift >= rated, common + shift <= 0)
     # In weak wind a derated rotor speeds up and its thrust grows, so no balance may exist.
     share = block.parameter("balance_limit", 0.4, "-", "Of the common demand", 0, 1e6, since=2)
-    most = ca.fmin(share * common, rated / 2)
+    most = ca.fmin(share * common * ca.fmin(common / (LIGHT_LOAD * rated), 1), rated / 2)
     step = clip(shift + ca.if_else(at_limit, 0, step), -most, most) - shift
     # What a limit takes from one turbine's step is taken from all, so the farm's power stays.
     shift += step - free * block.sum(step) / ca.fmax(block.sum(free), 1)

@@ -23,7 +23,8 @@ def build(controller: Controller) -> None:
     _model(controller.farm_block("power_model"), case)
     _problem(controller.mpc("power_mpc", case.spec.controller.horizon or HORIZON), case)
     block = controller.farm_block("dispatch")
-    block.output("power_demand", case.turbine.rated_power * block.input("power_command"))
+    command = saturation.if_wanted(block, block.input("power_command"))
+    block.output("power_demand", case.turbine.rated_power * command)
 
 
 def wake_weights(case: Case) -> Array:
@@ -105,7 +106,7 @@ def _problem(mpc: Mpc, case: Case) -> None:
     integral_weight = mpc.parameter("integral_weight", 1e3, "-", "On summed error", 1e-6, 1e9)
     mpc.penalise("integral action", integral, integral_weight)
     mpc.penalise(
-        "moves", mpc.move(command), mpc.parameter("move_weight", 300, "-", "Per-unit", 1e-3)
+        "moves", mpc.move(command), mpc.parameter("move_weight", 2000, "-", "Per-unit", 1e-3)
     )
     mpc.charge(
         "wakes", weight("reserve", 1.0, "power that shades") * mpc.input("wake_weight") * power

@@ -10,7 +10,7 @@ from modelspec.controllers import saturation
 def build(controller: Controller) -> None:
     case = controller.case
     block = controller.farm_block("dispatch")
-    lag = block.parameter("redistribution_time", 4.0, "s", "Filter on the shortfall", 0, 1e3)
+    lag = block.parameter("redistribution_time", 2.0, "s", "Filter on the shortfall", 0, 1e3)
     trim_time = block.parameter("trim_time", 30.0, "s", "Integral of the remaining error", 1, 1e6)
     rated, saturated = case.turbine.rated_power, block.input("saturated")
     reference = block.input("reference") / case.count
@@ -23,19 +23,22 @@ def build(controller: Controller) -> None:
     spread, trim = block.state("spread", level), block.state("trim", 0)
     pull = block.period / (lag + block.period) * (block.sum(lacking) / case.count - spread)
     # Torque sheds power at once, so an excess need not wait for the filter.
-    haste = block.parameter("excess_gain", 0.6, "-", "Per step; 0 for none", 0, 2, since=2)
+    haste = block.parameter("excess_gain", 1.0, "-", "Per step; 0 for none", 0, 2, since=2)
     quiet = saturation.quietened(block, case.count * error, case) / case.count
     # A shortfall is made up from the rotors' speed, so more gently.
-    gentle = block.parameter("shortfall_gain", 0.3, "-", "Per step; 0 for none", 0, 2, since=2)
+    gentle = block.parameter("shortfall_gain", 0.5, "-", "Per step; 0 for none", 0, 2, since=2)
     pull += ca.if_else(quiet < 0, haste, gentle) * quiet
     pull *= saturation.boost(block, 1 - block.sum(saturated) / case.count)
     pull = ca.if_else(block.first, 0, pull)
     spread += ca.if_else(stuck, ca.fmin(pull, 0), pull)
     adrift = saturation.is_adrift(block, case.count - block.sum(saturated), error)
-    spread = ca.fmax(ca.if_else(adrift, ca.fmin(spread, level), spread), 0)
+    spread = ca.if_else(adrift, ca.fmin(spread, level), spread)
+    # No turbine takes more than its rating, so asking for more is wind-up.
+    spread = ca.fmax(ca.fmin(spread, rated - reference[1]), 0)
     # The trim is for small, lasting errors such as cable losses, so it is slow and bounded.
     step = block.period / trim_time * clip(error, -0.01 * rated, 0.01 * rated)
-    trim = clip(trim + ca.if_else(stuck, 0, step), -0.05 * rated, 0.05 * rated)
+    in_a_lull = ca.logic_or(stuck, ca.logic_and(block.sum(saturated) > 0.5, error > 0.01 * rated))
+    trim = clip(trim + ca.if_else(in_a_lull, 0, step), -0.05 * rated, 0.05 * rated)
     block.update("spread", spread)
     block.update("trim", trim)
     block.output("power_demand", reference[1] + spread + trim)

@@ -58,7 +58,8 @@ def _timetable(block: Block, controller: Controller) -> None:
         rows = table[step.turbine - 1]
         rows[np.argmax(rows[:, 0] == _NEVER)] = step.time, np.radians(step.degrees)
     offset = ca.SX(0)
-    for start, angle in map(ca.vertsplit, ca.vertsplit(block.constant("yaw_steps", table), 2)):
+    own = block.constant("yaw_steps", table.reshape(len(table), -1))
+    for start, angle in map(ca.vertsplit, ca.vertsplit(own, 2)):
         offset = ca.if_else(block.input("time") >= start, angle, offset)
     block.output("yaw_offset", offset)
 

@@ -3,12 +3,15 @@
 import casadi as ca
 import numpy as np
 
-from modelspec.block import clip, wrap
+from modelspec.block import Block, clip, wrap
 from modelspec.controller import Controller
+from modelspec.graph import Expr
+from modelspec.limits import CABLE_TURNS
 
 MAX_OFFSET = float(np.pi / 4)
 APPROACH_TIME = 1.0  # s
 ARRIVED = 0.1  # of the dead band
+FACING = 0.3  # rad from the wind, where an unwound turbine may start again
 
 
 def build(controller: Controller) -> None:
@@ -28,8 +31,21 @@ def build(controller: Controller) -> None:
     misalignment = wrap(nacelle - direction)
 
     error = wrap(block.input("yaw_offset") - misalignment)
+    unwinding = _unwinding(block, nacelle, error)
+    error = ca.if_else(unwinding, -np.pi * unwinding, error)
     moving = ca.fabs(error) > band * ca.if_else(block.state("moving", 0), ARRIVED, 1)
     block.update("moving", moving)
     block.output("wind_angle", direction)
     block.output("misalignment", misalignment, "rad")
     block.output("yaw_rate", sign * moving * clip(error / APPROACH_TIME, -fastest, fastest))
+
+
+def _unwinding(block: Block, nacelle: Expr, error: Expr) -> Expr:
+    """The sign of the twist, from its limit until the nacelle meets the wind in its last turn."""
+    default, about = 2 * np.pi * CABLE_TURNS, "Nacelle angle at which it stops and unwinds"
+    limit = block.parameter("cable_twist_limit", default, "rad", about, 6, 90, since=3)
+    twist = block.state("unwinding", 0)
+    unwound = ca.logic_and(twist * nacelle < np.pi + FACING, ca.fabs(error) < FACING)
+    twist = ca.if_else(ca.fabs(nacelle) > limit, ca.sign(nacelle), (1 - unwound) * twist)
+    block.update("unwinding", twist)
+    return twist

@@ -125,6 +125,7 @@ typedef struct {
     double available_time; /* s; Low-pass on available power */
     double available_headroom; /* -; Most demand over it */
     double noise_band; /* W; Less gain within it; 0 for none */
+    double cable_twist_limit; /* rad; Nacelle angle at which it stops and unwinds */
 } wg_parameters;
 
 /* From a turbine's sensors. */

@@ -194,16 +194,26 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
 
 static void run_dispatch(wg_farm *f, const wg_parameters *p, double period, int first)
 {
+    double total1 = 0.0;
     (void)p, (void)period, (void)first, (void)f;
     {
-        const double v1 = exp(-(period / p->thrust_lag));
-        const double v2 = 1.0 - v1;
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            const double v3 = v1 * t->filtered_thrust + v2 * t->thrust_command;
-            t->setpoints.power_demand = t->power_gain * v3;
-            t->planned_thrust = v3;
+            total1 += t->power_gain;
+        }
+    }
+    {
+        const double v1 = f->inputs.reference[1] / (total1 * p->min_thrust);
+        const double v2 = wg_min(wg_max(v1, 0.0), 1.0);
+        const double v3 = exp(-(period / p->thrust_lag));
+        const double v4 = 1.0 - v3;
+        for (int i = 0; i < WG_TURBINES; i++) {
+            wg_member *t = &f->turbine[i];
+            (void)t;
+            const double v5 = v3 * t->filtered_thrust + v4 * t->thrust_command;
+            t->setpoints.power_demand = v2 * t->power_gain * v5;
+            t->planned_thrust = v5;
         }
     }
 }

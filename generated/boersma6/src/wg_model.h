@@ -9,7 +9,7 @@
 
 #define WG_BUILD_INFO "wakegen 0.2.0 spec 011810953744270c solver native"
 #define WG_SPEC "011810953744270c boersma6"
-#define WG_STORED_FORMAT 2
+#define WG_STORED_FORMAT 3
 #define WG_HAS_SOLVER 1
 #define WG_DRIVES_DISKS 0
 #define WG_HAS_ROTOR 1
@@ -27,6 +27,7 @@ typedef struct {
     double safety_stop;
     double turbine_state;
     double wind_angle; /* rad */
+    double yaw_loop_unwinding;
     double yaw_loop_moving;
     double misalignment; /* rad */
     double smooth_generator_speed; /* rad/s */
@@ -81,6 +82,7 @@ typedef struct {
     double pitch_loop_speed_3p_low;
     double pitch_loop_speed_tower_band;
     double pitch_loop_speed_tower_low;
+    double pitch_loop_past_speed;
     double pitch_loop_quick_band;
     double pitch_loop_quick_low;
     double individual_pitch_reading_0;

@@ -83,6 +83,7 @@ const wg_field wg_parameters_fields[] = {
     FIELD(wg_parameters, "available_time", available_time, "s", 1),
     FIELD(wg_parameters, "available_headroom", available_headroom, "-", 1),
     FIELD(wg_parameters, "noise_band", noise_band, "W", 1),
+    FIELD(wg_parameters, "cable_twist_limit", cable_twist_limit, "rad", 1),
     {NULL, NULL, 0, 0},
 };
 
@@ -163,6 +164,7 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "power_demand", setpoints.power_demand, "W", 1),
     FIELD(wg_turbine, "yaw_offset", setpoints.yaw_offset, "rad", 1),
     FIELD(wg_turbine, "wind_angle", wind_angle, "rad", 1),
+    FIELD(wg_turbine, "yaw_loop_unwinding", yaw_loop_unwinding, "-", 1),
     FIELD(wg_turbine, "yaw_loop_moving", yaw_loop_moving, "-", 1),
     FIELD(wg_turbine, "misalignment", misalignment, "rad", 1),
     FIELD(wg_turbine, "smooth_generator_speed", smooth_generator_speed, "rad/s", 1),
@@ -217,6 +219,7 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "pitch_loop_speed_3p_low", pitch_loop_speed_3p_low, "-", 1),
     FIELD(wg_turbine, "pitch_loop_speed_tower_band", pitch_loop_speed_tower_band, "-", 1),
     FIELD(wg_turbine, "pitch_loop_speed_tower_low", pitch_loop_speed_tower_low, "-", 1),
+    FIELD(wg_turbine, "pitch_loop_past_speed", pitch_loop_past_speed, "-", 1),
     FIELD(wg_turbine, "pitch_loop_quick_band", pitch_loop_quick_band, "-", 1),
     FIELD(wg_turbine, "pitch_loop_quick_low", pitch_loop_quick_low, "-", 1),
     FIELD(wg_turbine, "individual_pitch_reading_0", individual_pitch_reading_0, "-", 1),

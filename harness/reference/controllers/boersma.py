@@ -78,8 +78,11 @@ class Boersma(FarmTwin):
             return None
         self._command: Array = solution[: case.count]
         self._planned = self._kept * filtered + (1 - self._kept) * self._command
+        share = np.interp(view.reference[1], [0, low * power_gain.sum()], [0, 1])
+        if not case.turbine.has_rotor:
+            self._command = share * self._command
         return {
-            "power_demand": power_gain * self._planned,
+            "power_demand": share * power_gain * self._planned,
             "thrust_command": self._command,
             "planned_thrust": self._planned,
         }

@@ -61,7 +61,7 @@ class Kazda(FarmTwin):
         half = self._setting.period / (2 * p["farm_integral_time"])
         self._total += p["farm_gain"] * ((1 + half) * error - (1 - half) * self._error)
         self._total, self._error = min(max(self._total, 0), p["headroom"] * view.available), error
-        return self._total
+        return self._total if view.reference[1] > 0 else 0.0
 
     def _problem(self, forecast: Forecast, reference: float) -> Qp:
         """Eq. 9 and 11, over powers, their excess over what is available, and tracking errors."""

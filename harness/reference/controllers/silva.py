@@ -31,7 +31,7 @@ class _Compensating(FarmTwin):
         share, rated = view.reference[1] / count, turbine.rated_power
         room = min(max(rated - share, 0) + extra_room, rated)
         self._added = min(max(self._added, -share), room)
-        return float(share + self._added)
+        return float(share + self._added) if share > 0 else 0.0
 
 
 class Greedy(_Compensating):
@@ -52,7 +52,7 @@ class Silva(_Compensating):
         weights = free / max(free.sum(), 1)
         error, demand = free * (weights @ thrust - thrust), share + self._shift
         error[((error > 0) & (demand >= rated)) | ((error <= 0) & (demand <= 0))] = 0
-        most = min(p["balance_limit"] * share, rated / 2)
+        most = min(p["balance_limit"] * share * min(5 * share / rated, 1), rated / 2)
         shift = np.clip(self._shift + p["thrust_gain"] * error * self._setting.period, -most, most)
         self._shift = shift - weights * np.sum(shift - self._shift)
         return {"power_demand": share + self._shift}

@@ -107,4 +107,5 @@ class Siniscalchi(FarmTwin):
         if solution is None:
             return None
         self._command = solution[:count]
-        return {"power_demand": rated * self._command, "power_command": self._command}
+        demand = rated * self._command * (view.reference[1] > 0)
+        return {"power_demand": demand, "power_command": self._command}

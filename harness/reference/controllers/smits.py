@@ -31,8 +31,8 @@ class Smits(FarmTwin):
             self._spread = saturation.levelled(view)
         if saturation.is_adrift(setting, view):
             self._spread = min(self._spread, saturation.levelled(view))
-        self._spread = max(self._spread, 0)
-        if not stuck:
+        self._spread = max(min(self._spread, rated - view.reference[1] / count), 0)
+        if not stuck and not (saturated.sum() > 0.5 and error > count * rated / 100):
             self._trim += (
                 np.clip(error / count, -rated / 100, rated / 100) * setting.period / p["trim_time"]
             )

@@ -127,7 +127,7 @@ class Rotor(TurbineTwin):
     def _pitch(
         self, step: Step, speed: Array, target: Array, stopped: Array, low: Array, held: Array
     ) -> Array:
-        p = self._p
+        p, smooth = self._p, speed
         high, most = p["max_pitch"], p["max_pitch_rate"] * step.interval
         measured = clip(step.given["pitch"], p["min_pitch"], high)
         last = step.before("pitch_demand", measured)
@@ -149,6 +149,9 @@ class Rotor(TurbineTwin):
             slope * (error + p["overspeed_boost"] * too_fast) * step.interval, -most, most
         )
         growth[lagging] = np.minimum(growth[lagging], -p["idle_pitch_rate"] * step.interval)
+        if p["braking_span"]:
+            coming = 4 * smooth - 3 * step.smooth("_speed_before", smooth, 0.5)
+            growth[coming > max(p["overspeed_trip"], 1.2 * p["rated_speed"])] = most
         integral = clip(np.where(stopped | stop, last, integral) + growth, low, high)
         step.put(_integral=integral)
         gain = p["pitch_gain"] * np.maximum(fall - p["pitch_gain_relief"], 0)

@@ -25,9 +25,10 @@ class Supervisor(TurbineTwin):
         stormy = mean > onset * np.where(was_stormy, *self._storm_factors)
         end = onset * p["storm_stop_factor"]
         share = clip((end - mean) / (end - onset), 0, 1)
-        most = rated * share * ~stormy
+        halted = stormy | (given["yaw_loop_unwinding"] != 0)
+        most = rated * share * ~halted
         unwanted = (step.before("_unwanted", 0) + step.interval) * (asked < rated / 2000)
-        stop = stormy | (unwanted > (p["stop_delay"] or np.inf) + 0.3 * step.interval)
+        stop = halted | (unwanted > (p["stop_delay"] or np.inf) + 0.3 * step.interval)
 
         top = p["rated_speed"]
         ceiling = np.where(

@@ -13,6 +13,7 @@ class Design:
     def __init__(self, case: Case) -> None:
         wanted = case.spec.controller
         self.turbine, self.by_speed = case.turbine, wanted.derates_by_speed
+        self.follows_reference = case.has_reference
         self.is_plain = wanted.turbine_law == "plain"
         self.gains = (
             placed_gains(self.turbine)

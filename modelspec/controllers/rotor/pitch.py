@@ -3,9 +3,11 @@
 import casadi as ca
 
 from modelspec.block import Block, clip
+from modelspec.controller import OVERSPEED
 from modelspec.controllers.rotor.design import WITH_GAINS, Design
 from modelspec.controllers.rotor.estimator import by_wind
 from modelspec.controllers.rotor.filtering import notched, second_order, without_3p
+from modelspec.controllers.rotor.torque import TREND_TIME
 from modelspec.graph import Expr
 from modelspec.tuning.gains import FILTER_DAMPING, RISE_PITCH, roll_off
 
@@ -13,6 +15,7 @@ PITCHING = 0.005  # rad above the floor
 FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
 OVERSPEEDS = (1.025, 1.1)  # of rated; an eased loop heeds only the second
 CATCHING_UP = 0.5  # of pitch_gain; in the integral, that overspeed would shake the tower
+FORESIGHT = 1.5  # s, of the speed
 IDLE_RATE = 0.035  # rad/s
 PICKED_UP = 0.7  # of the reference
 EASING, EASING_PITCH = 0.3, (0.1, 0.3)  # of the gains; rad above fine pitch, where that comes in
@@ -61,6 +64,7 @@ def pitch_loop(block: Block, design: Design) -> None:
     rate = block.parameter("idle_pitch_rate", IDLE_RATE, "rad/s", about, 1e-3, since=2)
     lagging = speed < PICKED_UP * reference
     growth = ca.if_else(starting * lagging, ca.fmin(growth, -rate * block.period), growth)
+    growth = ca.if_else(_heads_for_the_trip(block, speed), most, growth)
     held = clip(held + growth, low, high)
     # Summed before the floor, so that a rotor well below its reference is not pitched at all.
     quick = ca.fmax(schedule - relief, 0) * proportional * error + block.input("damping_pitch")
@@ -78,6 +82,15 @@ def pitch_loop(block: Block, design: Design) -> None:
         unpitched = ca.logic_or(pitch < low + PITCHING, starting)
         saturated = block.input("saturated") * unpitched
         block.output("saturated", ca.logic_or(saturated, block.input("capped")))
+
+
+def _heads_for_the_trip(block: Block, speed: Expr) -> Expr:
+    """A gust can outrun the loop, whose gains are small in strong wind, but not the pitch drive."""
+    acceleration = (speed - block.low_pass("past_speed", speed, TREND_TIME)) / TREND_TIME
+    coming = speed + FORESIGHT * acceleration
+    # A lower trip lies within normal running, where the blades would hunt.
+    trip = ca.fmax(block.parameter("overspeed_trip"), OVERSPEED * block.parameter("rated_speed"))
+    return (block.parameter("braking_span") > 0) * (coming > trip)
 
 
 def _eased(block: Block, pitched: Expr) -> Expr:

@@ -19,8 +19,9 @@ def supervise(block: Block, design: Design) -> None:
     rated_power, default = design.turbine.rated_power, design.turbine.rated_generator_speed
     block.parameter("rated_speed", default, "rad/s", "Generator speed that pitch holds", 1e-3)
     share, storm_stop = _storm(block, design)
-    stop = ca.logic_or(storm_stop, _unwanted(block, rated_power))
-    most = (1 - storm_stop) * share * rated_power
+    must_stop = ca.logic_or(storm_stop, block.input("yaw_loop_unwinding") != 0)
+    stop = ca.logic_or(must_stop, _unwanted(block, rated_power))
+    most = (1 - must_stop) * share * rated_power
     starting = _start_ramp(block, design, stop)
     block.output("normal_stop", stop)
     # By a storm, or by the rating of a turbine that stands among larger ones.

@@ -139,8 +139,9 @@ def _without_side_sway(block: Block, design: Design, speed: Expr) -> Expr:
 def _greedy(block: Block, design: Design, curve: _GreedyCurve) -> Expr:
     speed = block.input("smooth_generator_speed")
     # Pitched blades have wind in hand, so a dip in speed need not cost torque.
-    about = "On the greedy curve"
-    bias = block.parameter("pitched_speed_bias", 1.5, "1/rad", about, 0, 100, since=2)
+    # A farm that follows a reference must make up for each such dip, so there it counts more.
+    default, about = 4.0 if design.follows_reference else 1.5, "On the greedy curve"
+    bias = block.parameter("pitched_speed_bias", default, "1/rad", about, 0, 100, since=2)
     wind = block.input("wind_estimate") / design.turbine.rated_wind
     scant = clip((AMPLE_WINDS[1] - wind) / (AMPLE_WINDS[1] - AMPLE_WINDS[0]), 0, 1)
     pitched = block.input("smooth_pitch") - block.parameter("min_pitch")
