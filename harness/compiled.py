@@ -16,7 +16,13 @@ Records: TypeAlias = np.ndarray
 
 # Numba would notice a change only in a function's own file, and not in what it calls or reads.
 _SOURCES = (
-    *("harness/compiled.py", "harness/plant/*.py", "harness/hosts/stretches.py"),
+    *(
+        "harness/compiled.py",
+        "harness/plant/*.py",
+        "harness/hosts/stretches.py",
+        "harness/yardstick/well_run.py",
+        "harness/yardstick/faults.py",
+    ),
     *("harness/hosts/swap.py", "harness/hosts/servo.py", "harness/hosts/turbine_records.py"),
     *("modelspec/signals.py", "modelspec/turbine.py", "modelspec/surface.py"),
 )

@@ -102,17 +102,6 @@ class Case:
         return self.spec.controller.derates_by_speed or not self.turbine.has_rotor
 
     @property
-    def reshapes_reference(self) -> bool:
-        """Whether the farm is to follow something other than the `reference` series itself."""
-        spec = self.spec
-        requests = (spec.reference.limit, spec.reference.delta, spec.reference.ramp_rate)
-        return (
-            any(each is not None for each in (*requests, spec.controller.file))
-            or bool(spec.parameters.keys() & {"power_limit", "delta", "ramp_rate"})
-            or spec.controller.kind == "greedy"
-        )
-
-    @property
     def has_reference(self) -> bool:
         """A greedy farm follows nothing."""
         return self.spec.controller.kind != "greedy"

@@ -125,7 +125,8 @@ def simulate(
         if library is None:
             return _build_and_run(chosen, design(case, progress), folder, tuned, progress, False)
         settings = _settings(library, parameters)
-        return chosen.run_other(Path(library), settings, folder, progress, shared, timeout)
+        own = design(case, progress) if case.spec.controller.file else None
+        return chosen.run_other(own, Path(library), settings, folder, progress, shared, timeout)
 
     return _publish(run, case, chosen, Path(out), progress)
 

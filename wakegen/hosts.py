@@ -38,6 +38,7 @@ class Host(Protocol):
 
     def run_other(
         self,
+        controller: Controller | None,
         library: Path,
         settings: Path,
         folder: Path,
@@ -45,7 +46,7 @@ class Host(Protocol):
         shared: bool,
         timeout: float | None,
     ) -> Findings:
-        """Anyone's library."""
+        """Anyone's library. `controller` is the spec's, if that has blocks of the user's."""
 
 
 class PlantHost:
@@ -68,6 +69,7 @@ class PlantHost:
 
     def run_other(
         self,
+        controller: Controller | None,
         library: Path,
         settings: Path,
         folder: Path,
@@ -77,7 +79,7 @@ class PlantHost:
     ) -> Findings:
         timeout = TIMEOUT if timeout is None else timeout
         with hosting(library, settings, self._case, folder, shared, timeout) as host:
-            return simulate_foreign(self._case, host, str(library), progress)
+            return simulate_foreign(self._case, controller, host, str(library), progress)
 
 
 HOSTS: dict[str, Callable[[Case], Host]] = {PLANT: PlantHost, "openfast": OpenFastHost}

@@ -91,13 +91,10 @@ def _from_openfast(
         stand_in = {"farm.grid.columns": len(paths), "controller.kind": "greedy"}
         keys = stand_in | {"name": paths[0].name.partition(".")[0], "scenario.settle": 0} | keys
     case = load(spec or "smits3", keys)
-    must_track = case.has_reference and not case.reshapes_reference
-    findings, notes = openfast_output.judge_turbines(case, turbines, must_track)
+    controller = design(case, no_progress) if case.spec.controller.file else None
+    findings, notes = openfast_output.judge_turbines(case, controller, turbines)
     findings.parts["build"] = {"files": ", ".join(path.name for path in paths)}
-    unjudged = (
-        "the controller reshapes its reference, which the files do not hold: tracking is not judged"
-    )
-    return findings, case.notes + notes + [unjudged] * (case.has_reference and not must_track)
+    return findings, case.notes + notes
 
 
 def compare(first: str | Path, second: str | Path, out: str | Path) -> Result:

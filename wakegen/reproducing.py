@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from codegen.compiling.library import build_library
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
@@ -84,4 +86,8 @@ def _run(job: "Job") -> "Trial":
             run = run_closed_loop(case, host, observer=probe)
     if run.failure:
         raise ToolError(f"{job.example}: {run.failure}")
+    if case.spec.reference.delta:  # the papers judge against the reserve as the controller sees it
+        run.reference = np.interp(
+            run.time, run.farm_steps["time"], run.farm_steps["farm_reference"]
+        )
     return Trial(run, probe.seen() if probe else {})

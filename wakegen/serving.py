@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.checks import verdict
+from harness.checks.performance import judge_run
 from harness.checks.verdict import Findings
 from harness.hosts.farm_step import FarmStep
 from harness.hosts.rosco.farm import RoscoFarm, check_servable
@@ -48,10 +49,11 @@ def serve(
             )
             failure = _answer(socket, farm, timeout)
         if run := farm.run(failure):
-            verdict.judge_run(findings, run, case.has_reference)
+            judge_run(findings, run, controller, None)
             verdict.judge_farm_steps(findings, run)
         else:
             findings.check("Run", False, failure or "it ended before the second farm step")
+        findings.skip_rest("the turbines run their own controller")
         findings.parts |= {"build": library.manifest, "warnings": farm.warnings}
         write_report(findings, output.staging)
     return result_of(findings, output, case.notes)

@@ -1,4 +1,4 @@
-"""Watches every demand for its limits and its rate limits, and for the safety stop."""
+"""Watches every demand for its limits and its rate limits."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from harness.checks.outputs import command_limits, stacked
-from harness.loop.driver import Status
 from modelspec.arrays import Array
 from modelspec.controller import Controller
 from modelspec.signals import PITCH_OFFSETS
@@ -35,14 +34,9 @@ class LimitWatch:
         self._last: Array | None = None
         self.violations = 0
         self.first: str | None = None
-        self.first_stop: str | None = None
 
     def add(self, time: Array, demands: Mapping[str, Array]) -> None:
         """Each demand has a row for each `time`."""
-        status = demands.get("status", np.zeros((1, 1)))  # a broken library may not declare it
-        if self.first_stop is None and status.max() >= Status.SAFETY_STOP:  # the highest flag
-            call, turbine = np.argwhere(status >= Status.SAFETY_STOP)[0]
-            self.first_stop = f"turbine {turbine + 1} makes a safety stop at {time[call]:g} s"
         values = stacked(demands, self._names).swapaxes(0, 1)
         values[:, self._offsets] += demands["pitch_demand"][:, None]
         within = (values >= self._low) & (values <= self._high)

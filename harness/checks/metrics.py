@@ -6,11 +6,12 @@ import numpy as np
 import rainflow
 from numpy.lib.stride_tricks import sliding_window_view
 
-from harness.checks.allowed_power import allowed_power
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Status
+from harness.yardstick import Yardstick
 from modelspec.arrays import Array
 
+LEAST_BASE = 0.01  # of rated power
 _SCORE_INTERVAL, _SCORE_WINDOW = 10.0, 300.0  # s
 _LASTING = 10.0  # s
 _WOEHLER = {"thrust": 4.0, "tower_moment": 4.0, "shaft_torque": 8.0}
@@ -21,20 +22,35 @@ def settled(run: Run) -> Array:
     return run.time >= min(run.case.settle, run.time[-1] / 2)
 
 
-def tracking(run: Run) -> dict[str, Any]:
-    kept = settled(run)
+def too_short(needed: float) -> str:
+    return f"it needs {needed:g} s of run after scenario.settle"
+
+
+def base_of(run: Run) -> tuple[float, str]:
+    """What errors are a share of, in W and in words. A reference near zero is no scale."""
+    mean, least = float(run.reference[settled(run)].mean()), LEAST_BASE * run.case.rated_power
+    if mean >= least:
+        return mean, "the mean reference"
+    return least, f"{least / 1e3:.4g} kW, which is {LEAST_BASE:.0%} of rated power"
+
+
+def control_error(run: Run, stick: Yardstick | None) -> Array:
+    """W above the target, or below the part of it that the wind assured."""
+    assured, slack = (stick.assured, stick.slack) if stick else (np.inf, 0.0)
+    low = np.minimum(run.reference - slack, assured)
+    return np.asarray(run.power - np.clip(run.power, low, run.reference + slack))
+
+
+def tracking(run: Run, stick: Yardstick | None = None) -> dict[str, Any]:
+    kept, scale = settled(run), base_of(run)[0]
     reference, power = run.reference[kept], run.power[kept]
-    error = power - reference
-    rms = float(np.sqrt(np.mean(error**2)))
-    # A reference near zero is no scale for an error.
-    least = 0.01 * run.case.rated_power
-    scale = max(float(reference.mean()), least)
-    target = np.minimum(reference, allowed_power(run)[kept])
+    error, control = power - reference, control_error(run, stick)[kept]
+    rms, least = float(np.sqrt(np.mean(error**2))), LEAST_BASE * run.case.rated_power
     return {
         "nrmse": rms / scale,
-        "control_nrmse": float(np.sqrt(np.mean((power - target) ** 2))) / scale,
-        "wind_shortfall": float(np.sqrt(np.mean((reference - target) ** 2))) / scale,
-        "lasting_excess": _lasting_excess(run.time[kept], error / np.maximum(reference, least)),
+        "control_nrmse": float(np.sqrt(np.mean(control**2))) / scale,
+        "wind_shortfall": float(np.sqrt(np.mean((error - control).clip(max=0) ** 2))) / scale,
+        "lasting_excess": lasting_excess(run.time[kept], error / np.maximum(reference, least)),
         "rms_error": rms,
         "mean_error": float(error.mean()),
         "max_error": float(np.abs(error).max()),
@@ -44,7 +60,14 @@ def tracking(run: Run) -> dict[str, Any]:
     }
 
 
-def _lasting_excess(time: Array, excess: Array) -> float:
+def energy_loss(run: Run, allowed: Array, target: Array | float) -> float:
+    """A share of the lesser of the two. Power above the target makes up for nothing."""
+    kept = settled(run)
+    due, given = (np.minimum(each, target)[kept].mean() for each in (allowed, run.power))
+    return float((due - given) / max(due, LEAST_BASE * run.case.rated_power))
+
+
+def lasting_excess(time: Array, excess: Array) -> float:
     """The most that was exceeded throughout any ten seconds."""
     window = min(int(np.searchsorted(time, time[0] + _LASTING - 1e-9)) + 1, len(time))
     return max(float(sliding_window_view(excess, window).min(axis=1).max()), 0.0)

@@ -1,6 +1,7 @@
 """The checks, and the findings that a report is made from."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from harness.checks.lock_step import LockStep
 from harness.hosts.timed import StepTimes
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
+from harness.yardstick import Yardstick
 from modelspec.case import Case
 
 REPORT_FORMAT = 1
+# The checks that need more than the plant's signals.
+OF_VALIDATE = ("Lock-step", "Exercise", "Turbine loop", "Free-running")
+OF_OUR_BUILD = ("Limits", "Farm steps", "Farm step time", "Turbine step time")
 # How far two free-running loops may drift apart.
 _NRMSE_GAP, _POWER_GAP, _LOAD_GAP = 1e-3, 2e-3, 0.05
 
@@ -32,8 +37,10 @@ class Findings:
     name: str
     command: str
     checks: list[Check] = field(default_factory=list)
+    not_judged: dict[str, str] = field(default_factory=dict)  # each check that did not run, and why
     parts: dict[str, Any] = field(default_factory=dict)
     run: Run | None = None
+    yardstick: Yardstick | None = None
     reference_run: Run | None = None
     differences: Signals = field(default_factory=dict)  # of a replay, with "time_s"
     step_times: dict[str, StepTimes] = field(default_factory=dict)
@@ -46,10 +53,21 @@ class Findings:
     def check(self, name: str, passed: bool, detail: str) -> None:
         self.checks.append(Check(name, bool(passed), detail))
 
+    def skip(self, name: str, reason: str) -> None:
+        self.not_judged[name] = reason
+
+    def skip_rest(self, reason: str, names: Sequence[str] = (*OF_VALIDATE, *OF_OUR_BUILD)) -> None:
+        """Those of `names` that have neither run nor been given a reason."""
+        known = {*self.not_judged, *(each.name.partition(" of type")[0] for each in self.checks)}
+        self.not_judged |= {name: reason for name in names if name not in known}
+
     def report(self) -> dict[str, Any]:
         head = {"format": REPORT_FORMAT, "passed": self.passed, "name": self.name}
         checks = [asdict(check) for check in self.checks]
-        return head | {"command": self.command, "checks": checks} | self.parts
+        skipped = [{"name": name, "reason": why} for name, why in self.not_judged.items()]
+        return (
+            head | {"command": self.command, "checks": checks, "not_judged": skipped} | self.parts
+        )
 
 
 def seconds(value: float) -> str:
@@ -57,24 +75,6 @@ def seconds(value: float) -> str:
         if value >= size:
             return f"{value / size:.3g} {unit}"
     return f"{value * 1e6:.3g} us"
-
-
-def judge_run(findings: Findings, run: Run, must_track: bool) -> None:
-    findings.run = run
-    tracking = metrics.tracking(run)
-    if not must_track:
-        tracking = dict.fromkeys(tracking) | {"mean_power": tracking["mean_power"]}
-    findings.parts["tracking"] = tracking
-    if "thrust" in run.turbines:
-        findings.parts["loads"] = metrics.loads(run)
-    findings.check("Run", not run.failure, run.failure or f"completed {run.time[-1]:g} s")
-    if must_track:
-        most = run.case.spec.checks.nrmse
-        detail = (
-            f"RMS control error {tracking['control_nrmse']:.3%} of the mean reference; at most "
-            f"{most:.3%}; the wind fell short by {tracking['wind_shortfall']:.3%}"
-        )
-        findings.check("Tracking", tracking["control_nrmse"] <= most, detail)
 
 
 def judge_lock_step(findings: Findings, lock_step: LockStep) -> None:
@@ -89,8 +89,9 @@ def judge_lock_step(findings: Findings, lock_step: LockStep) -> None:
 
 
 def judge_free_running(findings: Findings, reference_run: Run) -> None:
-    findings.reference_run = reference_run
     assert findings.run
+    target = np.interp(reference_run.time, findings.run.time, findings.run.reference)
+    reference_run = findings.reference_run = replace(reference_run, reference=target)
     ours = _free_figures(metrics.tracking(findings.run), findings.parts["loads"])
     theirs = _free_figures(metrics.tracking(reference_run), metrics.loads(reference_run))
     gaps = {name: abs(ours[name] - value) / max(abs(value), 1.0) for name, value in theirs.items()}
@@ -122,8 +123,6 @@ def judge_limits(findings: Findings, limits: LimitWatch) -> None:
     broken = f"{limits.violations} demands broke a limit; first, {limits.first}"
     kept = "every demand is finite, and within its limits and rate limits"
     findings.check("Limits", not limits.violations, broken if limits.violations else kept)
-    if limits.first_stop:
-        findings.notes.append(f"{limits.first_stop}, for overspeed or for want of a sound speed")
 
 
 def judge_farm_steps(findings: Findings, run: Run) -> None:

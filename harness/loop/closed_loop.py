@@ -1,7 +1,7 @@
 """The closed loop: a controller drives the wake plant, and what happens is logged."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from modelspec.case import Case
 
 Observer = Callable[[float, Mapping[str, Array], Mapping[str, Array]], None]
 Distortion = Callable[[float, Signals], Signals]
-_LOGGED_DEMANDS = {"power_demand"}
+_LOGGED_DEMANDS = {"power_demand", "yaw_offset", "yaw_rate"}
 _OF_FARM_STEPS = {"farm_reference", "status", "solver_iterations"}
 _PYTHON_STEPS = 50  # in a stretch
 
@@ -34,22 +34,26 @@ _PYTHON_STEPS = 50  # in a stretch
 class Run:
     case: Case
     time: Array  # s
-    reference: Array  # W, after the operator's requests
+    reference: Array  # W, the spec's series, until a verdict puts its target there
     power: Array  # W, at the coupling point
     turbines: Signals  # (time, turbine)
     errors: Signals = field(default_factory=dict)  # lock-step, the largest since the last sample
     farm_steps: Signals = field(default_factory=dict)  # what the controller told of each
+    stops: list[tuple[float, int]] | None = None  # time and turbine from 0, if they are told
     flow: FlowField | None = None
     failure: str | None = None  # why it ended early
-
-    def in_each_type(self) -> list["Run"]:
-        """With all turbines' signals, of which only those of that type make sense."""
-        return [replace(self, case=case) for case in self.case.in_each_type()]
 
     def steps_with(self, status: Status) -> int:
         return int(
             np.count_nonzero(self.farm_steps.get("status", np.zeros(0)).astype(int) & status)
         )
+
+
+def safety_stops(time: Array, status: Array, before: Array | float = 0) -> list[tuple[float, int]]:
+    """Those that begin in these calls. The stop is the highest flag."""
+    before = np.broadcast_to(before, (1, status.shape[1]))
+    stopped = np.concatenate([before, status]) >= Status.SAFETY_STOP
+    return [(float(time[k]), int(each)) for k, each in np.argwhere(stopped[1:] & ~stopped[:-1])]
 
 
 def run_closed_loop(
@@ -142,7 +146,8 @@ class _Log:
         scenario = self._case.spec.scenario
         every = max(round(scenario.log_step / scenario.step), 1)
         self.truth = TruthLog(np.zeros((steps // every + 1, self._case.count), TRUTH), every)
-        self._count = 0
+        self._count, self._last_status = 0, np.zeros((1, self._case.count))
+        self._stops: list[tuple[float, int]] | None = None
         self._demands: Signals = {}
         self._errors: Signals = {}
         self._farm_steps: dict[str, list[Array]] = {}
@@ -154,6 +159,10 @@ class _Log:
             if name not in self._demands:
                 self._demands[name] = np.zeros(truth.shape, np.float32)
             self._demands[name][steps[logged] // every] = demands[name][logged]
+        if "status" in demands:
+            time, self._stops = steps * self._case.spec.scenario.step, self._stops or []
+            self._stops += safety_stops(time, demands["status"], self._last_status)
+            self._last_status = demands["status"][-1:]
         if "farm_reference" in demands:
             after = self._case.is_farm_call(steps)
             told = {name: demands[name][after, 0] for name in demands.keys() & _OF_FARM_STEPS}
@@ -176,11 +185,5 @@ class _Log:
         turbines = {name: values[:count] for name, values in turbines.items()}
         errors = {name: values[:count] for name, values in self._errors.items()}
         power = case.at_coupling_point(turbines["power"])
-        return Run(case, time, _target(case, time, farm_steps), power, turbines, errors, farm_steps)
-
-
-def _target(case: Case, time: Array, farm_steps: Signals) -> Array:
-    """The spec's reference, unless the controller is meant to reshape it and tells how it did."""
-    if farm_steps and case.reshapes_reference:
-        return np.interp(time, farm_steps["time"], farm_steps["farm_reference"])
-    return case.signals["reference"](time)
+        reference = case.signals["reference"](time)
+        return Run(case, time, reference, power, turbines, errors, farm_steps, self._stops)

@@ -142,13 +142,14 @@ def meet(rotor: Record, model: Record, wind: Record, facing: float, tripped: boo
 
 @inner
 def advance(rotor: Record, model: Record, orders: Record, tripped: bool, step: float) -> None:
-    body, stride = rotor.body, model.max_pitch_rate * step
+    body, stride, moved = rotor.body, model.max_pitch_rate * step, 0.0
     for k in range(3):
         rotor.asked_pitch[k] = taken(orders.pitch[k], MIN_PITCH, MAX_PITCH, rotor.asked_pitch[k])
         wanted = MAX_PITCH if tripped else rotor.asked_pitch[k]
         move = clip(model.pitch_share * (wanted - rotor.pitch[k]), -stride, stride)
         rotor.pitch[k] += move
-        rotor.pitch_travel += abs(move) / 3
+        moved += move / 3
+    rotor.pitch_travel += abs(moved)
     strongest = PULL_OUT_TORQUE * model.rated_torque
     rotor.asked_torque = taken(orders.torque_demand, 0.0, strongest, rotor.asked_torque)
     stopping = body[_ROTOR_SPEED] * model.inertia / (model.gear_ratio * STOPPING_TIME)

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.checks import verdict
+from harness.checks.performance import judge_run
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
 from modelspec.case import Case
+from modelspec.controller import Controller
 from modelspec.errors import InputError
 
 # Of several channels, the first that a file has.
@@ -118,7 +119,7 @@ def on_one_clock(turbines: Sequence[Signals]) -> tuple[Array, Signals]:
 
 
 def judge_turbines(
-    case: Case, turbines: Sequence[Signals], must_track: bool
+    case: Case, controller: Controller | None, turbines: Sequence[Signals]
 ) -> tuple[Findings, list[str]]:
     """Also returns notes for the user."""
     if len(turbines) != case.count:
@@ -130,7 +131,8 @@ def judge_turbines(
     if stands_in:
         signals["thrust"] = signals["shaft_force"]
     power = signals["power"].sum(axis=1)
-    reference = case.signals["reference"](time) if must_track else power
+    reference = case.signals["reference"](time) if case.has_reference else power
     findings, run = Findings(case.spec.name, "report"), Run(case, time, reference, power, signals)
-    verdict.judge_run(findings, run, must_track)
+    judge_run(findings, run, controller, None)
+    findings.skip_rest("it needs the library, and not only the host's output")
     return findings, [_STAND_IN] * stands_in

@@ -24,6 +24,4 @@ def recorded_run(
     """Hosts have no collection grid, so the spec's cable losses come off here."""
     power = case.at_coupling_point(turbines["power"])
     reference = case.signals["reference"](time)
-    if len(farm_steps.get("time", ())) and case.reshapes_reference:
-        reference = np.interp(time, farm_steps["time"], farm_steps["farm_reference"])
     return Run(case, time, reference, power, turbines, farm_steps=farm_steps, failure=failure)

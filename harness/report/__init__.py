@@ -38,6 +38,10 @@ def columns_of(findings: Findings) -> Signals:
             for name, unit in _UNITS.items()
             if name in run.turbines
         }
+    if stick := findings.yardstick:
+        columns |= {"spec_reference_W": stick.spec_reference} if stick.shaped else {}
+        if stick.each is not None:
+            columns["allowed_power_W"] = run.case.at_coupling_point(stick.each)
     return columns
 
 

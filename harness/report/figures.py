@@ -11,6 +11,7 @@ from harness.hosts.timed import StepTimes
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from harness.report.drawing import BLUE, GREY, INK, ORANGE, RED, WIDTH, legend_above, new_figure
+from harness.yardstick import Yardstick
 from modelspec.arrays import Array
 
 _MOST_LINES = 12  # turbines; beyond that, a map is easier to read
@@ -25,14 +26,20 @@ _PANELS = (
 _FLOOR = 1e-10
 
 
-def farm_power(run: Run, reference_run: Run | None, follows: bool, settle: float) -> Figure:
+def farm_power(
+    run: Run, stick: Yardstick | None, reference_run: Run | None, follows: bool
+) -> Figure:
+    settle = run.case.settle
     figure, panels = new_figure(
         4.6 if follows else 3.4, 1 + follows, sharex=True, height_ratios=[3, 1.2][: 1 + follows]
     )
     top = panels[0]
-    if "available_power" in run.turbines:
-        available = run.turbines["available_power"].sum(axis=1)
-        top.plot(run.time, available / 1e6, color=GREY, linewidth=1, label="Available")
+    if stick and stick.each is not None:
+        allowed = run.case.at_coupling_point(stick.each) / 1e6
+        top.plot(run.time, allowed, color=GREY, linewidth=1, label="A well-run farm")
+    if stick and stick.shaped:
+        plain = stick.spec_reference / 1e6
+        top.plot(run.time, plain, "--", color=ORANGE, linewidth=1, label="The spec's reference")
     if follows:
         top.plot(run.time, run.reference / 1e6, color=ORANGE, linewidth=3, label="Reference")
         panels[1].plot(run.time, (run.power - run.reference) / 1e3, color=BLUE, linewidth=0.8)

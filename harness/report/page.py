@@ -9,7 +9,9 @@ def report_page(findings: Findings) -> str:
     run, parts, plots = findings.run, findings.parts, {}
     follows = any(check.name == "Tracking" for check in findings.checks)
     if run:
-        plots["power"] = figures.farm_power(run, findings.reference_run, follows, run.case.settle)
+        plots["power"] = figures.farm_power(
+            run, findings.yardstick, findings.reference_run, follows
+        )
         plots["turbines"] = figures.turbines(run)
         if run.errors:
             plots["difference"] = figures.difference(

@@ -9,7 +9,7 @@ from harness.checks import verdict
 from harness.checks.coverage import Coverage
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
-from harness.checks.stability import judge_stability
+from harness.checks.performance import judge_run
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.exercise.refusals import unrefused
@@ -17,13 +17,17 @@ from harness.exercise.running import Opener, run_exercise
 from harness.hosts.discon import DisconHost, Installation
 from harness.hosts.foreign import ForeignHost
 from harness.hosts.settings import read_entries
-from harness.hosts.timed import TimedLibrary
+from harness.hosts.timed import TWINS, TimedLibrary
 from harness.loop.closed_loop import Run, run_closed_loop
 from harness.loop.driver import Driver, Progress, no_progress
+from harness.plant.inflow import Inflow
 from harness.reference import describe_reference, make_reference
+from harness.yardstick import Wind
 from modelspec.case import Case
 from modelspec.controller import Controller
 
+ONLY_VALIDATE = "only `validate` runs it"
+ONLY_OUR_BUILD = "it needs a library that this command builds"
 _TASK = "Library in closed loop"
 
 
@@ -33,7 +37,9 @@ def simulate_library(
     progress: Progress = no_progress,
     against_reference: bool = False,
     with_exercise: bool = True,
+    is_brief: bool = False,
 ) -> Findings:
+    """`is_brief` is for one of many runs: its steps are not timed, and it needs no picture."""
     case = controller.case
     findings = Findings(case.spec.name, "validate" if against_reference else "simulate")
     findings.parts["scenario"] = describe(case)
@@ -41,21 +47,25 @@ def simulate_library(
     def opener(settings: Path, count: int, step: float) -> DisconHost:
         return DisconHost(replace(installation, settings=settings), count, step, 1, case.turbine)
 
-    with TimedLibrary(installation, case) as library:
+    with TimedLibrary(installation, case, 1 if is_brief else TWINS) as library:
         if against_reference:
             exercise = (installation.settings, opener) if with_exercise else None
             _prove(findings, controller, library, exercise, progress)
         else:
             limits = LimitWatch(controller)
             run = run_closed_loop(
-                case, library, limits=limits, with_flow=True, progress=progress, task=_TASK
+                case, library, limits=limits, with_flow=not is_brief, progress=progress, task=_TASK
             )
-            _judge_own_run(findings, run, limits)
-    findings.step_times = {"farm_step": library.farm_step, "turbine_step": library.turbine_step}
-    timing = findings.parts["timing"] = summarise_times(library, case)
-    for step in findings.step_times:
-        verdict.judge_budget(findings, step, timing[step])
+            _judge_own_run(findings, controller, run, limits)
+    if is_brief:
+        findings.skip_rest("one of many runs is not timed", verdict.OF_OUR_BUILD)
+    else:
+        findings.step_times = {"farm_step": library.farm_step, "turbine_step": library.turbine_step}
+        timing = findings.parts["timing"] = summarise_times(library, case)
+        for step in findings.step_times:
+            verdict.judge_budget(findings, step, timing[step])
     findings.parts |= {"warnings": library.host.warnings, "notes": case.notes + findings.notes}
+    findings.skip_rest(ONLY_VALIDATE)
     return findings
 
 
@@ -81,6 +91,7 @@ def prove_file(
         detail if different else f"{settings.name} holds the spec's values",
     )
     findings.parts |= {"warnings": host.warnings, "notes": case.notes + findings.notes}
+    findings.skip_rest("the library runs in another process; its self-test times it")
     return findings
 
 
@@ -115,32 +126,42 @@ def _prove(
         )
         findings.check("Exercise", not faults, "; ".join(faults[:2] or [reached, *outcome.notes]))
     judge_turbine_loop(findings, controller)
-    _judge_own_run(findings, run, limits)
+    findings.skip_rest("an actuator disk has no rotor", ["Turbine loop"])
+    _judge_own_run(findings, controller, run, limits)
     free = run_closed_loop(
         case, make_reference(controller), progress=progress, task="Reference in closed loop"
     )
     verdict.judge_free_running(findings, free)
 
 
-def _judge_own_run(findings: Findings, run: Run, limits: LimitWatch) -> None:
-    verdict.judge_run(findings, run, run.case.has_reference)
-    if run.case.turbine.has_rotor:
-        judge_stability(findings, run)
+def _judge_own_run(
+    findings: Findings, controller: Controller, run: Run, limits: LimitWatch
+) -> None:
+    judge_run(findings, run, controller, Wind(Inflow(run.case)))
     verdict.judge_limits(findings, limits)
     verdict.judge_farm_steps(findings, run)
 
 
-def simulate_foreign(case: Case, host: ForeignHost, name: str, progress: Progress) -> Findings:
-    """Only a library of ours knows of a reference, so only that is held to the spec's."""
+def simulate_foreign(
+    case: Case, controller: Controller | None, host: ForeignHost, name: str, progress: Progress
+) -> Findings:
+    """Only a library of ours knows of a reference. `controller` is the spec's, for such a one."""
     findings = Findings(case.spec.name, "simulate")
-    must_track = case.has_reference and host.is_ours
     findings.parts["scenario"] = describe(case) | {"controller": name}
-    if not must_track:
+    if not host.is_ours:
         findings.parts["scenario"]["reference"] = "none"
     run = run_closed_loop(case, host, with_flow=True, progress=progress)
-    verdict.judge_run(findings, run, must_track)
+    judge_run(findings, run, controller, Wind(Inflow(case)), is_told=host.is_ours)
+    judge_other_build(findings, run)
     findings.parts |= {"call_time": host.call_times.summary(), "warnings": host.warnings}
     return findings
+
+
+def judge_other_build(findings: Findings, run: Run | None) -> None:
+    if run and "status" in run.farm_steps:
+        verdict.judge_farm_steps(findings, run)
+    findings.skip_rest(ONLY_VALIDATE, verdict.OF_VALIDATE)
+    findings.skip_rest(ONLY_OUR_BUILD)
 
 
 def summarise_times(library: TimedLibrary, case: Case) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The spec file's keys, with their units and ranges. `modelspec.loading` reads one."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, Tag, field_validator
 
 from modelspec.spec.checks import BudgetSpec, CheckSpec
 from modelspec.spec.controller import ControllerSpec
@@ -37,6 +38,16 @@ class Spec(Section):
     scenario: ScenarioSpec = ScenarioSpec()
     budget: BudgetSpec = BudgetSpec()
     checks: CheckSpec = CheckSpec()
+
+    @field_validator("signals")
+    @classmethod
+    def _plain_names(cls, signals: dict[str, object]) -> dict[str, object]:
+        for name in signals:
+            if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+                raise ValueError(
+                    f"'{name}' cannot name a signal: use letters, digits and underscores"
+                )
+        return signals
 
     @property
     def turbine_kind(self) -> str:

@@ -1,5 +1,8 @@
 """The `[budget]` and `[checks]` sections."""
 
+from typing import Literal
+
+from modelspec.limits import CABLE_TURNS
 from modelspec.spec.section import Count, Number, Section, key
 
 
@@ -14,3 +17,13 @@ class BudgetSpec(Section):
 
 class CheckSpec(Section):
     nrmse: Number = key(0.02, "Largest RMS tracking error, fraction of the mean reference", gt=0)
+    reference: Literal["spec", "controller"] = key(
+        "spec", "`controller` judges against the reference that your blocks wrote"
+    )
+    energy_loss: Number = key(
+        0.04, "Largest share lost of the energy that was asked for and allowed", gt=0, le=1
+    )
+    yaw_travel: Number | None = key(None, "deg/h of each nacelle; else by the weather", gt=0)
+    yaw_starts: Number | None = key(None, "Per hour, of each nacelle; else by the weather", gt=0)
+    pitch_travel: Number | None = key(None, "deg/s of each turbine; else by the weather", gt=0)
+    cable_turns: Number = key(CABLE_TURNS, "Of a nacelle, at which it must unwind", ge=1, le=14)

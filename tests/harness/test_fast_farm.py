@@ -8,17 +8,19 @@ import numpy as np
 import pytest
 from openfast_io.turbsim_file import TurbSimFile
 from scipy.signal import periodogram
-from support import details, run
+from support import details, missing, run
 
 import wakegen
 from harness.recordings.calls import read_recording
+
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture
 def keys(tmp_path, monkeypatch):
     wheel = os.environ.get("WAKEGEN_ROSCO")
     if not (wheel and all(map(shutil.which, ("openfast", "FAST.Farm", "turbsim")))):
-        pytest.skip("needs openfast, FAST.Farm and turbsim on the path, and WAKEGEN_ROSCO")
+        missing("needs openfast, FAST.Farm and turbsim on the path, and WAKEGEN_ROSCO")
     monkeypatch.setenv("WAKEGEN_CACHE", str(tmp_path / "cache"))
     deck = Path(wheel, "Examples/Test_Cases/NREL-5MW/NREL-5MW.fst")
     return {"turbine.file": str(deck), "scenario.turbulence": 0.1, "scenario.duration": 6}
@@ -68,3 +70,13 @@ def test_rosco_runs_in_the_same_wind_from_the_kept_box(keys, tmp_path):
     assert ours.passed and theirs.passed and box.stat().st_mtime_ns == made
     winds = [each.timeseries["wind_1_mps"] for each in (ours, theirs)]
     assert winds[0] == pytest.approx(winds[1], abs=0.05)
+
+
+def test_one_turbine_validates_and_its_yardstick_has_the_hosts_wind(keys, tmp_path):
+    turn = {"kind": "turn", "start": 0, "duration": 2, "degrees": 25}
+    keys |= {"farm.grid.columns": 1, "controller.kind": "greedy", "scenario.wind_speed": 8}
+    keys |= {"scenario.duration": 40, "scenario.events": [turn], "scenario.turbulence": 0}
+    result = wakegen.validate("smits3", tmp_path, host="openfast", overrides=keys)
+    checks = {each["name"]: each["detail"] for each in result.report["checks"]}
+    assert result.passed and "Lock-step" in checks and "its error shrinks" in checks["Yaw"]
+    assert abs(result.report["energy"]["loss_to_well_run"]) < 0.1

@@ -6,16 +6,15 @@ import json
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+from trials import controller_for, judged
 
-from codegen.compiling.library import build_library, write_files
-from codegen.packaging.settings import settings_files
+from codegen.compiling.library import build_library
 from harness.checks import metrics
-from harness.hosts.discon import DisconHost, Installation
-from harness.loop.closed_loop import run_closed_loop
 from modelspec.controllers import FARM_CONTROLLERS, make_controller
 from modelspec.loading import load_case, parse_override
 from wakegen.building import installed
@@ -24,7 +23,7 @@ WINDS = [5, 7, 9, 12, 16, 20, 24]  # m/s
 TURBULENCES = [0.04, 0.11, 0.18]
 BASES = [0.2, 0.7, 0.95]
 DIRECTIONS = [270, 0, 121, 200]  # deg: along the rows, across them, a diagonal, and none
-MOST_ERROR, MOST_EXCESS = 0.02, 0.05
+EXAMPLE, MOST_EXCESS = "boersma6", 0.05
 
 
 def weathers(quick, seed):
@@ -43,29 +42,26 @@ def weathers(quick, seed):
 
 
 def run_one(files, keys):
-    controller = make_controller(load_case("boersma6", keys))
-    case = controller.case
-    with tempfile.TemporaryDirectory() as scratch:
-        write_files(Path(scratch), settings_files(controller))
-        files = Installation(files.library, Path(scratch, "DISCON.IN"), files.caller)
-        with DisconHost(files, case.count, case.spec.scenario.step) as host:
-            run = run_closed_loop(case, host)
-    figures, kept = metrics.tracking(run), metrics.settled(run)
-    steady = np.minimum(run.reference, run.turbines["available_power"].sum(axis=1))
+    findings = judged(files, controller_for(EXAMPLE, keys))
+    run, figures = findings.run, findings.parts["tracking"]
+    each_instant = replace(findings.yardstick, assured=findings.yardstick.allowed)
+    wear = findings.parts["wear"].values()
     return {
+        "failed": [f"{each.name}: {each.detail}" for each in findings.checks if not each.passed],
         "error": figures["control_nrmse"],
         "excess": figures["lasting_excess"],
-        "against_steady": np.sqrt(np.mean((run.power - steady)[kept] ** 2))
-        / figures["mean_reference"],
-        "speed": float(run.turbines["generator_speed"].max() / case.turbine.rated_generator_speed),
-        "failed_solves": metrics.solver_figures(run)["failures"],
-        "warnings": [each for each in host.warnings if "too weak" not in each],
+        "each_instant": metrics.tracking(run, each_instant)["control_nrmse"],
+        "energy_loss": findings.parts["energy"]["loss"],
+        "wear": max(np.max(np.divide(each["each"], each["allowed"])) for each in wear),
+        "speed": float(
+            run.turbines["generator_speed"].max() / run.case.turbine.rated_generator_speed
+        ),
+        "warnings": [each for each in findings.parts["warnings"] if "too weak" not in each],
     }
 
 
 def is_miss(row):
-    limits = row["error"] > MOST_ERROR or row["excess"] > MOST_EXCESS
-    return limits or row["failed_solves"] or row["warnings"]
+    return bool(row["failed"] or row["excess"] > MOST_EXCESS or row["warnings"])
 
 
 def main():
@@ -87,7 +83,7 @@ def main():
         keys = fixed | {"controller.kind": kind} | dict(map(parse_override, options.set))
         cases = list(weathers(options.quick, options.seed))
         with tempfile.TemporaryDirectory() as scratch:
-            library = build_library(make_controller(load_case("boersma6", keys)), Path(scratch))
+            library = build_library(make_controller(load_case(EXAMPLE, keys)), Path(scratch))
             with installed(library.path, library.settings) as files:
                 done = Parallel(options.workers)(delayed(run_one)(files, keys | x) for x in cases)
         own = [{"kind": kind} | case | row for case, row in zip(cases, done, strict=True)]
@@ -103,21 +99,18 @@ def summarise(kind, rows):
         return [row[name] for row in rows]
 
     print(
-        f"{kind}: {sum(bool(is_miss(row)) for row in rows)} of {len(rows)} missed; control error "
-        f"median {np.median(column('error')):.2%}, worst {max(column('error')):.2%}; lasting "
-        f"excess {max(column('excess')):.1%}; speed {max(column('speed')):.3f} of rated; against "
-        f"steady available power, worst {max(column('against_steady')):.1%}",
+        f"{kind}: {sum(map(is_miss, rows))} of {len(rows)} missed; control error median "
+        f"{np.median(column('error')):.2%}, worst {max(column('error')):.2%} "
+        f"({max(column('each_instant')):.2%} against each instant); lasting excess "
+        f"{max(column('excess')):.1%}; energy lost {max(column('energy_loss')):.1%}; wear "
+        f"{max(column('wear')):.0%} of its limit; speed {max(column('speed')):.3f} of rated",
         flush=True,
     )
     for row in filter(is_miss, rows):
         weather = "{:g} m/s, turbulence {:g}, base {:g}, {:g} deg, seed {}".format(
             *list(row.values())[1:6]
         )
-        print(
-            f"  {weather}: error {row['error']:.2%}, excess {row['excess']:.1%}, "
-            f"{row['failed_solves']} failed solves",
-            *row["warnings"][:1],
-        )
+        print(f"  {weather}: excess {row['excess']:.1%};", *row["failed"], *row["warnings"][:1])
 
 
 if __name__ == "__main__":

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 from codegen.compiling.toolchain import SHARED, find_compiler
 
-# The solver, the readers of text and the super-controller have tests of their own.
+# The readers of text and the super-controller have tests of their own.
 AREAS = {
     "turbine blocks": ["wg_turbine_blocks.c"],
     "farm blocks": ["wg_farm_blocks.c", "wg_qp_data.c"],
     "core": ["wg_core.c", "wg_sensors.c"],
+    # Of its paths, only the one that this machine takes would show a fault.
+    "solver": ["wg_solver.c", "wg_qp_active_set.h", "wg_qp_interior.h", "wg_qp_kernels.h"],
     "wrapper": [
         "discon.c",
         "wg_host.c",

@@ -8,6 +8,7 @@ from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.hosts.binaries import inspect_binary
 from harness.hosts.openfast import judging
+from harness.hosts.openfast.ambient import ambient_wind
 from harness.hosts.openfast.case import CONTROLLER, WIND, HostCase
 from harness.hosts.openfast.library import LOG, Library
 from harness.hosts.openfast.programs import find_program
@@ -17,7 +18,8 @@ from harness.hosts.swap import MAX_WARNINGS
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Progress
 from harness.recordings.calls import Recording, read_recording
-from harness.runs.validation import describe
+from harness.runs.validation import ONLY_VALIDATE, describe, judge_other_build
+from harness.yardstick import Wind
 from modelspec.case import Case
 from modelspec.controller import Controller
 from modelspec.errors import InputError
@@ -61,14 +63,18 @@ class OpenFastHost:
         if against_reference:
             judge_turbine_loop(findings, controller)
         if run:
-            judging.judge_outputs(findings, run, self._case.has_reference)
+            judging.judge_outputs(findings, run, controller, self._wind(folder))
         if run and log:
             judging.judge_limits(findings, controller, log)
             verdict.judge_farm_steps(findings, run)
+        if not against_reference:
+            findings.skip_rest(ONLY_VALIDATE, verdict.OF_VALIDATE)
+        findings.skip_rest("it runs only on our plant" if log else "the run has left no log")
         return findings
 
     def run_other(
         self,
+        controller: Controller | None,
         library: Path,
         settings: Path,
         folder: Path,
@@ -80,14 +86,18 @@ class OpenFastHost:
             raise InputError("--timeout: does not go with --host openfast, which makes the calls")
         findings = Findings(self._case.spec.name, "simulate")
         other = self._library(library, settings, shared)
-        must_track = self._case.has_reference and (other.binary.is_ours or other.is_served)
+        is_told = other.binary.is_ours or other.is_served
         run, _ = self._run(findings, other, folder, progress)
         findings.parts["scenario"]["controller"] = str(library)
-        if not must_track:
+        if not is_told:
             findings.parts["scenario"]["reference"] = "none"
         if run:
-            judging.judge_outputs(findings, run, must_track)
+            judging.judge_outputs(findings, run, controller, self._wind(folder), is_told)
+        judge_other_build(findings, run)
         return findings
+
+    def _wind(self, folder: Path) -> Wind:
+        return ambient_wind(self._files.domain, folder / FOLDER / WIND)
 
     def _library(self, path: Path, settings: Path, shared: bool) -> Library:
         binary = inspect_binary(path)

@@ -4,23 +4,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from harness.checks import verdict
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
-from harness.checks.stability import judge_stability
+from harness.checks.performance import judge_run
 from harness.checks.verdict import Findings
+from harness.checks.wear import odometers
 from harness.hosts.openfast.domain import Domain
-from harness.loop.closed_loop import Run
+from harness.loop.closed_loop import Run, safety_stops
 from harness.loop.driver import Progress
 from harness.recordings import openfast_output
 from harness.recordings.calls import Recording
 from harness.recordings.runs import greedy_curve, recorded_run
 from harness.reference import describe_reference, make_reference
+from harness.yardstick import Wind, Yardstick
 from modelspec.controller import Controller
 from modelspec.errors import InputError
+
+Series = TypeVar("Series", Run, Yardstick)
 
 
 def read_run(
@@ -43,31 +48,40 @@ def read_run(
         [greedy_curve(each)(signals["wind"]) for each in case.fleet.types]
     )
     turn = np.array([[domain.mean.angle(each) - domain.heading] for each in time])
-    signals["yaw"] = signals.pop("nacelle_angle") - turn
+    signals["yaw"] = (signals["nacelle_angle"] - turn + np.pi) % (2 * np.pi) - np.pi
+    signals["nacelle_angle"] = signals["nacelle_angle"] + domain.heading
+    signals |= odometers(time, signals, case.fleet.each("max_yaw_rate"))
     if not log:
         return recorded_run(case, time, signals, {}, failure)
-    demands = [np.interp(time, log.time, each) for each in log.answered["power_demand"].T]
-    signals["power_demand"] = np.column_stack(demands)
+    for name in ("power_demand", "yaw_offset", "yaw_rate"):
+        signals[name] = np.column_stack(
+            [np.interp(time, log.time, x) for x in log.answered[name].T]
+        )
     calls = [call for call in range(len(log.time)) if case.is_farm_call(call)]
     farm_steps = {
         "time": log.time[calls] - scenario.step,
         "farm_reference": log.answered["reference"][calls, 0],
         "status": log.answered["status"][calls, 0],
     }
-    return recorded_run(case, time, signals, farm_steps, failure)
+    run = recorded_run(case, time, signals, farm_steps, failure)
+    return replace(run, stops=safety_stops(log.time, log.answered["status"]))
 
 
-def judge_outputs(findings: Findings, run: Run, must_track: bool) -> None:
-    verdict.judge_run(findings, run, must_track)
-    judge_stability(findings, run)
-    every = _stride(run)
-    findings.run = replace(
-        run,
-        time=run.time[::every],
-        reference=run.reference[::every],
-        power=run.power[::every],
-        turbines={name: values[::every] for name, values in run.turbines.items()},
-    )
+def judge_outputs(
+    findings: Findings, run: Run, controller: Controller | None, wind: Wind, is_told: bool = True
+) -> None:
+    """At every step. What is kept for the report is at `scenario.log_step`."""
+    judge_run(findings, run, controller, wind, is_told)
+    assert findings.run and findings.yardstick
+    every, turbines = _stride(run), run.turbines
+    findings.run = _thinned(findings.run, every)
+    findings.run.turbines = {name: values[::every] for name, values in turbines.items()}
+    findings.yardstick = _thinned(findings.yardstick, every)
+
+
+def _thinned(series: Series, every: int) -> Series:
+    arrays = {name: x[::every] for name, x in vars(series).items() if isinstance(x, np.ndarray)}
+    return replace(series, **arrays)  # type: ignore[arg-type]
 
 
 def judge_limits(findings: Findings, controller: Controller, log: Recording) -> None:
