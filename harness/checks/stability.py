@@ -28,6 +28,7 @@ _LONGEST_PERIOD = 60.0  # s; slower changes are the wind's and the reference's
 _LEAST_CYCLES, _LASTING = 5, 20.0  # the second in s
 _BAND = 1.15  # a frequency's band reaches this factor either way, and at least two lines
 _LEAST_SHARE = 0.75  # of the variance, in one band
+_USUAL_GUSTS = 2.5  # m/s of deviation; beyond it, a sound mode rings more in proportion
 _DRIVING = 0.01  # of rated power: a reference that swings by this much is the swing's cause
 
 
@@ -120,6 +121,8 @@ def _swings(run: Run) -> Iterator[Swing]:
     fleet = run.case.fleet
     amplitudes = fleet.merge([_allowed_amplitudes(turbine) for turbine in fleet.types])
     samples = np.flatnonzero(settled(run))
+    gusts = run.case.spec.scenario.turbulence * run.case.wind_speed(run.time).mean()
+    amplitudes = {name: each * max(gusts / _USUAL_GUSTS, 1) for name, each in amplitudes.items()}
     for part in (samples, samples[2 * len(samples) // 3 :]):
         if not _is_long_enough(run.time[part]):
             continue
