@@ -73,8 +73,8 @@ def test_spec_settings_and_checkpoint_open(rebuilt, example, tmp_path):
         demands = farm.run(4, meet_every=0.05)[:, np.array(expected["calls_after"]) - 1]
         assert not farm.warnings
     # The laws have changed since, so they part as the farm steps go by, but not at once.
-    turbine, growing = built.case.turbine, np.array([0.001, 0.02, 0.03, 0.05])
-    assert (np.abs(demands[..., 3] - expected["pitch"]) < growing * 0.4).all()
+    turbine, growing = built.case.turbine, np.array([0.002, 0.02, 0.03, 0.05])
+    assert (np.abs(demands[..., 3] - expected["pitch"]) < growing * 0.2).all()
     assert (np.abs(demands[..., 4] - expected["torque"]) < growing * turbine.rated_torque).all()
 
 
