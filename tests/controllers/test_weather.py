@@ -64,10 +64,15 @@ def test_a_start_goes_straight_to_the_reference_though_power_is_not_yet_measured
             {} if time else dict.fromkeys(("power", "generator_torque"), np.zeros(6))
         )
 
+    asked = []
+
+    def note(time, measured, demands):
+        asked.append(0.944 * demands["torque_demand"] @ measured["generator_speed"])
+
     with DisconHost(files, 6, 0.125) as host:
-        run = run_closed_loop(controller.case, host, distort=as_openfast)
-    # The plant starts a little off the greedy curve, which an unmeasured torque goes straight to.
-    assert run.power.min() > 0.95 * run.reference[0] and run.power.max() < 1.06 * run.power[0]
+        run = run_closed_loop(controller.case, host, distort=as_openfast, observer=note)
+    # Not knowing the torque, the first call asks for the greedy curve's. No later one adds to it.
+    assert run.power.min() > 0.95 * run.reference[0] and run.power.max() < 1.02 * asked[0]
     assert run.power[run.time > 10] == pytest.approx(run.reference[0], rel=0.03)
 
 
