@@ -53,14 +53,14 @@ def _one_line(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def _array(values: Array, name: str, linkage: str = "static ") -> str:
+def _array(values: Array, name: str, linkage: str = "static ", digits: int = 12) -> str:
     """The definition of a constant C array, of the smallest type that holds the values."""
     flat = np.ravel(values)
     if flat.dtype.kind == "f":
-        kind, words = "double", map(literal, flat.tolist())
+        kind, words = "double", (literal(value, digits) for value in flat.tolist())
     else:
         kind = "short" if np.abs(flat).max(initial=0) < 2**15 else "int"
-        words = map(str, flat.tolist())
+        words = (str(value) for value in flat.tolist())
     lines, line = [], "   "
     for word in words if flat.size else ["0"]:
         if len(line) + len(word) > 98:

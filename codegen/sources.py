@@ -12,11 +12,8 @@ from codegen.packaging.bridge import bridged
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, find_acados
 from codegen.solvers.acados.runtime import linked_names
-from codegen.solvers.acados.sources import INCLUDE_FOLDERS, acados_sources
-from codegen.solvers.convexity import convexity_sources
-from codegen.solvers.inlining import inlined_problem
-from codegen.solvers.native.condensing import NotNative, check_native
-from codegen.solvers.native.sources import native_sources
+from codegen.solvers.acados.sources import INCLUDE_FOLDERS
+from codegen.solvers.placing import Placed, place_solvers
 from modelspec.controller import Controller
 
 
@@ -32,18 +29,14 @@ class Sources:
 
 
 def choose_solver(controller: Controller, target: str = "host") -> str:
-    """Left to us, a QP is native. So is a nonlinear MPC, where acados cannot go."""
-    wanted = controller.case.spec.controller.solver
-    if controller.problem is None:
-        return "none"
-    if wanted:
-        return wanted
-    try:
-        check_native(controller.problem)
-    except NotNative:
+    """It is acados if any MPC needs that."""
+    return _kind(place_solvers(controller, target in ("host", host_target())))
+
+
+def _kind(solvers: list[Placed]) -> str:
+    if any(each.backend.is_acados for each in solvers):
         return "acados"
-    for_host = target in ("host", host_target())
-    return "acados" if controller.problem.is_nonlinear and for_host else "native"
+    return "native" if solvers else "none"
 
 
 def generate(
@@ -52,18 +45,15 @@ def generate(
     acados_options: Mapping[str, Any] | None = None,
     bridge: str | None = None,
 ) -> Sources:
-    memory, solver = Memory(controller.wiring), choose_solver(controller, target)
+    solvers = place_solvers(controller, target in ("host", host_target()))
+    memory, solver = Memory(controller.wiring), _kind(solvers)
     acados = find_acados() if solver == "acados" else None
-    values = template_values(controller, memory) | {"solver": solver}
-    core: dict[str, str] = {}
-    if controller.problem:
-        problem = inlined_problem(controller.problem)
-        if acados:
-            core |= acados_sources(problem, memory, acados, acados_options)
-        else:
-            core |= native_sources(problem, memory)
-        core |= convexity_sources(problem, memory)
-    core |= core_sources(values)  # last, since it holds the tables that the solvers have named
+    values = template_values(controller, memory) | {"solver": solver, "solvers": solvers}
+    own = [each.sources(memory, acados, acados_options) for each in solvers]
+    shared = core_sources(values)  # last, since it holds the tables that the solvers have named
+    core = dict(shared)
+    for each, files in zip(solvers, own, strict=True):
+        core |= each.renamed(files, shared)
     host = copy_fixed("host") | render("host/wg_names.c", **values)
     if bridge:
         host = bridged(host, bridge, memory, controller.case.count)

@@ -1,11 +1,15 @@
 """A block: (state, inputs, parameters) to (next state, outputs), run once per period."""
 
+from collections.abc import Callable
+
 import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.graph import Chosen, Expr, Graph, Lookup
+from modelspec.modelling.kalman import kalman_filter
+from modelspec.modelling.runge_kutta import Method
 from modelspec.wiring import Level, Signal, Wiring
 
 
@@ -56,6 +60,29 @@ class Block(Graph):
         self.update(name, after)
         return after
 
+    def kalman_filter(
+        self,
+        name: str,
+        rates: Callable[[Expr], Expr],
+        readings: Callable[[Expr], Expr],
+        measured: Expr,
+        initial: Expr,
+        *,
+        spread: Expr | float,
+        drift: Expr | float,
+        noise: Expr | float,
+        method: str = "rk4",
+        steps: int = 1,
+    ) -> Expr:
+        """The estimate of a state x that moves at `rates(x)` per second and shows `readings(x)`.
+
+        The variances are of `initial`, of what each second adds to x, and of `measured`.
+        """
+        given = (measured, initial, spread, drift, noise)
+        y, x0, p0, q, r = (self._expression(f"a value of {name}", each) for each in given)
+        chosen = Method(method, steps)
+        return kalman_filter(self, name, rates, readings, ca.vec(y), ca.vec(x0), (p0, q, r), chosen)
+
     def lookup(self, name: str, table: Array, start: Expr, count: int = 1) -> Expr:
         """`count` numbers of the flattened table, from position `start`, which is kept inside."""
         self.wiring.add_table(name, table)
@@ -78,8 +105,7 @@ class Block(Graph):
         if len(table) != self.wiring.count:
             raise InputError(f"{self.name}: table '{name}' needs a row for each turbine")
         width = np.size(table) // len(table)
-        row = self.lookup(name, table, self.index * width, width)
-        return ca.reshape(row, np.shape(table)[2], -1).T if np.ndim(table) == 3 else row
+        return self.lookup(name, table, self.index * width, width)
 
     def own(self, name: str, values: Array) -> Expr | float:
         """This turbine's one of `values`; a plain number if they are all alike."""

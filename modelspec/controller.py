@@ -1,21 +1,26 @@
-"""A controller: turbine-level blocks, farm-level blocks and at most one MPC, wired by name."""
+"""A controller: turbine-level blocks, farm-level blocks and MPCs, wired by name."""
 
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 
 from modelspec.block import Block
 from modelspec.case import Case
 from modelspec.errors import InputError, suggest
+from modelspec.modelling import handover
+from modelspec.modelling.acados.ocp import AcadosMpc
 from modelspec.modelling.derivatives import check_derivatives
 from modelspec.mpc import Mpc
 from modelspec.releases import STAMP, STAMP_VALUE
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import FarmInput, Setpoint, Signal, Wiring, check_name
+from modelspec.wiring import FarmInput, Level, Setpoint, Signal, Wiring, check_name
 
 DEFAULT_HORIZON = 10
+TURBINE_MPC_PERIOD = 0.1  # s
 OVERSPEED = 1.2  # of rated speed
+Problem = TypeVar("Problem", bound=Mpc)
 
 
 class Controller:
@@ -26,6 +31,8 @@ class Controller:
         self.wiring = Wiring(case.count, list(case.signals))
         self.turbine_blocks: list[Block] = []
         self.farm_blocks: list[Block | Mpc] = []
+        self.gated: dict[Block, Mpc] = {}  # a turbine's MPCs, by the block that each follows
+        self._unsealed: list[Mpc] = []
         self.fallback = Block("fallback", "farm", self.wiring)
         self.values: dict[str, float] = {}
         self.variants: list[Controller] = []  # with the turbine blocks of each further type
@@ -48,12 +55,41 @@ class Controller:
         self.farm_blocks.insert(self._place(name, self.farm_blocks, before), block)
         return block
 
-    def mpc(self, name: str, horizon: int, before: str | None = None, every: int = 1) -> Mpc:
-        if self.problem:
-            raise InputError(f"a controller holds one MPC, and has '{self.problem.name}' already")
-        problem = Mpc(name, self.wiring, horizon, every)
-        self.farm_blocks.insert(self._place(name, self.farm_blocks, before), problem)
-        return problem
+    def mpc(
+        self,
+        name: str,
+        horizon: int,
+        before: str | None = None,
+        every: int = 1,
+        *,
+        level: Level = "farm",
+        period: float | None = None,
+        linearisations: int | None = None,
+    ) -> Mpc:
+        """Solved on every `every`-th farm step, or on each turbine every `period` s.
+
+        With `linearisations`, a solve is that many QPs from the last plan: real-time iteration.
+        """
+        seconds = _seconds(name, level, every, period)
+        return self._add(
+            Mpc(name, self.wiring, horizon, every, level, seconds, linearisations), before
+        )
+
+    def acados_ocp(
+        self,
+        name: str,
+        ocp: Any,
+        before: str | None = None,
+        every: int = 1,
+        *,
+        level: Level = "farm",
+        period: float | None = None,
+        per_turbine: bool = True,
+    ) -> AcadosMpc:
+        """An `AcadosOcp` as it stands: one for each turbine, or else one for the whole farm."""
+        seconds = _seconds(name, level, every, period)
+        mpc = AcadosMpc(name, self.wiring, ocp, every, level, seconds, per_turbine)
+        return self._add(mpc, before)
 
     def setpoint(self, name: str, initial: float, low: float, high: float, unit: str = "-") -> None:
         """Declares a signal that farm blocks write and turbine blocks read."""
@@ -62,13 +98,25 @@ class Controller:
         self.wiring.add_setpoint(Setpoint(name, unit, initial, low, high))
 
     @property
+    def turbine_steps(self) -> list[Block | Mpc]:
+        """The turbine's blocks, with its MPCs in their places."""
+        pairs = ((block, self.gated.get(block)) for block in self.turbine_blocks)
+        return [each for pair in pairs for each in pair if each]
+
+    @property
+    def problems(self) -> list[Mpc]:
+        """The farm's MPCs, then the turbine's."""
+        return [x for x in (*self.farm_blocks, *self.turbine_steps) if isinstance(x, Mpc)]
+
+    @property
     def problem(self) -> Mpc | None:
+        """The farm's first MPC."""
         return next((block for block in self.farm_blocks if isinstance(block, Mpc)), None)
 
     @property
     def measurements(self) -> list[str]:
         """Those that a block reads; the rest may hold anything."""
-        read = {name for block in self.turbine_blocks for name in block.reads}
+        read = {name for block in self.turbine_steps for name in signals_read(block)}
         return [name for name in MEASUREMENTS if name in read or name in self.wiring.samples]
 
     @property
@@ -106,7 +154,7 @@ class Controller:
             or not theirs.parameters.keys() <= wiring.parameters.keys()
         ):
             raise InputError(f"type '{name}': every type needs the same signals and parameters")
-        read = {key for x in (variant.fallback, *variant.turbine_blocks) for key in x.parameters}
+        read = {key for x in (variant.fallback, *variant.turbine_steps) for key in x.parameters}
         for key, parameter in theirs.parameters.items():
             if key in read and parameter != wiring.parameters[key]:
                 own = check_name(for_type(key, name))
@@ -114,10 +162,23 @@ class Controller:
         theirs.samples, theirs.setpoints = wiring.samples, wiring.setpoints
         self.variants.append(variant)
 
+    def seal(self) -> None:
+        """Once its MPCs are written, checks them and adds the blocks that go with them."""
+        while self._unsealed:
+            mpc = self._unsealed.pop(0)
+            mpc.seal()
+            check_derivatives(mpc)
+            if mpc.level == "turbine":
+                self._surround(mpc)
+            elif mpc.outputs.writes:
+                self._place(mpc.outputs.name, [], None)
+                self.farm_blocks.insert(self.farm_blocks.index(mpc) + 1, mpc.outputs)
+
     def finish(self, given: Mapping[str, float]) -> None:
         """Checks the wiring, and settles each parameter's value."""
         wiring = self.wiring
-        self._check_order(self.turbine_blocks, {*MEASUREMENTS, *wiring.setpoints, "safety_stop"})
+        self.seal()
+        self._check_order(self.turbine_steps, {*MEASUREMENTS, *wiring.setpoints, "safety_stop"})
         self._check_order(
             self.farm_blocks, {"time", *wiring.inputs, *wiring.samples, *wiring.setpoints}
         )
@@ -139,11 +200,40 @@ class Controller:
         wiring.parameters = dict(sorted(wiring.parameters.items(), key=lambda each: each[1].since))
         self.values = {name: each.default for name, each in wiring.parameters.items()} | dict(given)
 
+    def _add(self, mpc: Problem, before: str | None) -> Problem:
+        if mpc.level == "farm":
+            self.farm_blocks.insert(self._place(mpc.name, self.farm_blocks, before), mpc)
+        else:
+            self._place(mpc.name, [], None)
+            self.gated[self.turbine_block(f"{mpc.name}_gate", before)] = mpc
+            handover.declare_signals(mpc)
+        self._unsealed.append(mpc)
+        return mpc
+
+    def _surround(self, mpc: Mpc) -> None:
+        blocks = self.turbine_blocks
+        gate = next(block for block, gated in self.gated.items() if gated is mpc)
+        last = blocks.index(gate)
+        earlier = set().union(*(block.writes for block in blocks[:last]))
+        if mpc.outputs.writes:
+            self._place(mpc.outputs.name, [], None)
+            blocks.insert(last + 1, mpc.outputs)
+        fed = signals_written(mpc)
+        for place, block in list(enumerate(blocks))[last + 1 :]:
+            if fed & block.reads.keys():
+                fed |= block.writes.keys()
+                last = place if block.writes.keys() & COMMANDS else last
+        commands = [name for name in COMMANDS if name in fed & earlier]
+        handover.write_gate(gate, mpc, commands, "turbine_state" in earlier)
+        after = self.turbine_block(f"{mpc.name}_handover")
+        blocks.insert(last + 1, blocks.pop())
+        handover.write_handover(after, mpc, commands)
+
     def _place(self, name: str, blocks: list, before: str | None) -> int:
-        taken = [block.name for block in (*self.turbine_blocks, *self.farm_blocks, self.fallback)]
+        taken = [block.name for block in (*self.turbine_steps, *self.farm_blocks, self.fallback)]
         if name in taken:
             raise InputError(f"a block is already called '{name}'")
-        names = [block.name for block in blocks]
+        names = [self.gated.get(block, block).name for block in blocks]
         if before is not None and before not in names:
             raise InputError(f"{name}: no block is called '{before}'; {suggest(before, names)}")
         return len(names) if before is None else names.index(before)
@@ -172,14 +262,7 @@ class Controller:
         remembered: dict[str, Block] = {}
         for block in blocks:
             reads, writes = signals_read(block), signals_written(block)
-            if isinstance(block, Mpc):
-                if not writes or not block.costs or any(not each.next for each in block.states):
-                    raise InputError(
-                        f"{block.where}{block.name}: an MPC needs a control, a cost, and `advance` "
-                        "on each state"
-                    )
-                check_derivatives(block)
-            else:
+            if isinstance(block, Block):
                 reads -= block.remembered
                 remembered |= dict.fromkeys(block.remembered, block)
             for name in sorted(reads - available):
@@ -196,17 +279,32 @@ class Controller:
             )
 
 
+def _seconds(name: str, level: str, every: int, period: float | None) -> float | None:
+    if level not in ("farm", "turbine"):
+        raise InputError(f'{name}: `level` is "farm" or "turbine", not {level!r}')
+    if level == "farm" and period is not None:
+        raise InputError(f"{name}: a farm's MPC runs on farm steps; give `every`, not `period`")
+    if level == "turbine" and (every != 1 or not (period is None or 0 < period <= 3600)):
+        raise InputError(f"{name}: a turbine's MPC takes a positive `period` in s, and no `every`")
+    return None if level == "farm" else period or TURBINE_MPC_PERIOD
+
+
 def for_type(parameter: str, name: str) -> str:
     return f"{parameter}_for_{name}"
 
 
 def signals_read(block: Block | Mpc) -> set[str]:
-    previews = block.previews if isinstance(block, Mpc) else []
-    return {*block.reads, *(preview.signal for preview in previews)}
+    if isinstance(block, Block):
+        return set(block.reads)
+    told = [f"{block.name}_due"] if block.level == "turbine" else []
+    return {*block.reads, *(preview.signal for preview in block.previews), *told}
 
 
 def signals_written(block: Block | Mpc) -> set[str]:
-    return {each.name for each in block.controls} if isinstance(block, Mpc) else set(block.writes)
+    if isinstance(block, Block):
+        return set(block.writes)
+    told = [f"{block.name}_solved"] if block.level == "turbine" else []
+    return {*(each.name for each in block.controls), *block.plans, *told}
 
 
 def _round_up(value: float) -> float:

@@ -17,10 +17,10 @@ class Expansion:
     def __init__(self, graph: Graph, count: int | None = None) -> None:
         self._graph = graph
         self._count = count or graph.wiring.count
-        self._bound: dict[int, tuple[Expr, Matrix]] = {}
+        self._bound: dict[int, tuple[Expr, Matrix, frozenset[int]]] = {}
 
     def bind(self, symbol: Expr, value: Matrix) -> None:
-        self._bound[keys(symbol)[0]] = (ca.vec(symbol), value)
+        self._bound[keys(symbol)[0]] = (ca.vec(symbol), value, frozenset(keys(symbol)))
 
     def bind_given(
         self, signals: Mapping[str, Matrix], parameters: Mapping[str, float], period: float
@@ -31,9 +31,12 @@ class Expansion:
         for name, symbol in self._graph.reads.items():
             self.bind(symbol, signals[name])
 
-    def bind_derived(self) -> None:
+    def bind_derived(self, with_aliases: bool = True) -> None:
+        """Without aliases, an MPC's next states keep the values that they were given."""
         for derived in self._graph.derived:
             match derived:
+                case Alias() if not with_aliases:
+                    continue
                 case Alias():
                     value = self(derived.expression, self._graph.per_turbine(derived.symbol))
                 case Sum():
@@ -47,12 +50,18 @@ class Expansion:
                     value = self._at_chosen(self(derived.expression, each=True))
                 case Lookup():
                     value = self._look_up(derived)
-            self.bind(derived.symbol, value)
+            if isinstance(derived, Alias):  # row by row, as each state may be bound anew
+                for symbol, row in zip(*map(ca.vertsplit, (derived.symbol, value)), strict=True):
+                    self.bind(symbol, row)
+            else:
+                self.bind(derived.symbol, value)
 
     def __call__(self, expression: Expr, each: bool = False) -> Matrix:
         """One column if the expression is farm-wide, unless `each` asks for one per turbine."""
         needed = free_keys(expression)
-        used = [pair for pair in self._bound.values() if not needed.isdisjoint(keys(pair[0]))]
+        used = [
+            (symbol, x) for symbol, x, own in self._bound.values() if not needed.isdisjoint(own)
+        ]
         wide = any(value.size2() > 1 for _, value in used)
         columns = self._count if each or wide or self._graph.per_turbine(expression) else 1
         if not used:

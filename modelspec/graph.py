@@ -71,12 +71,12 @@ def uses(expression: Expr | float, symbols: Expr) -> bool:
     return not free_keys(expression).isdisjoint(keys(ca.SX(symbols)))
 
 
-def _holds_nan(expression: Expr) -> bool:
+def constants_of(expression: Expr) -> list[float]:
     function = ca.Function("check", ca.symvar(expression), [expression])
     constants = (
         k for k in range(function.n_instructions()) if function.instruction_id(k) == ca.OP_CONST
     )
-    return any(math.isnan(function.instruction_constant(k)) for k in constants)
+    return [function.instruction_constant(k) for k in constants]
 
 
 class Graph:
@@ -184,7 +184,7 @@ class Graph:
         if expression.is_empty():
             raise InputError(f"{self.name}: {what} holds no value")
         inlined(expression)  # refuses what C cannot hold, while the user's line is known
-        if _holds_nan(expression):
+        if any(map(math.isnan, constants_of(expression))):
             raise InputError(
                 f"{self.name}: {what} holds a NaN, which `math` and `float` make of a symbol; use "
                 "CasADi's functions, such as ca.sqrt"

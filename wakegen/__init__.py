@@ -5,6 +5,7 @@ from importlib.metadata import version
 from wakegen import _shadowing  # noqa: F401
 
 # isort: split
+from codegen.solvers.acados.importing import offer_acados_template
 from harness.bridge.calls import FarmCall, TurbineCall
 from harness.bridge.client import BridgeClient
 from modelspec.case import Case
@@ -17,6 +18,8 @@ from wakegen.recorded import compare, replay, report
 from wakegen.reproducing import reproduce
 from wakegen.results import Build, Result
 from wakegen.serving import serve
+
+offer_acados_template()
 
 __version__ = version("wakegen")
 __all__ = [

@@ -59,7 +59,9 @@ def build_library(
     is_bare = find_target(target).bare_metal
     if is_bare and bridge:
         raise InputError(f"--bridge needs a network, which {target} has not")
-    if choose_solver(controller, target) == "acados" and target != "host":
+    with naming(case.source):
+        needs_acados = target != "host" and choose_solver(controller, target) == "acados"
+    if needs_acados:
         if target != host_target():
             raise InputError(
                 f"acados builds only for this machine; for {target}, use --solver native"

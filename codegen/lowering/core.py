@@ -29,7 +29,9 @@ _LARGEST = 0.99 * sys.float_info.max
 
 def core_sources(values: Mapping[str, Any]) -> dict[str, str]:
     sources = copy_fixed("core")
-    for name in _GENERATED:
+    if values["solvers"]:
+        sources |= copy_fixed("solver", ["wg_processor.h"])
+    for name in _GENERATED + ["wg_solvers.h", "wg_solvers.c"] * bool(values["solvers"]):
         sources |= render(f"core/{name}", **values, called=values["memory"].called)
     return sources
 

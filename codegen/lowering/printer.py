@@ -43,11 +43,11 @@ _CALLS = {getattr(ca, f"OP_{name.upper()}"): name for name in _LIBM.split()} | {
 }
 
 
-def literal(value: float) -> str:
+def literal(value: float, digits: int = 12) -> str:
     """Twelve digits: enough for any constant, and the same whichever BLAS derived it."""
     if not math.isfinite(value):
         return "(0.0 * WG_INFINITY)" if math.isnan(value) else "-" * (value < 0) + "WG_INFINITY"
-    return repr(float(f"{value:.12g}"))
+    return repr(float(f"{value:.{digits}g}"))
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def _heading(controller: Controller, parameter: str) -> str:
             return f"Turbines of type {name}, where they differ from the entries above"
     if parameter in controller.fallback.parameters:
         return "Timing and limits"
-    for block in (*controller.turbine_blocks, *controller.farm_blocks):
+    for block in (*controller.turbine_steps, *controller.farm_blocks):
         if parameter in block.parameters:
             return f"{block.level.capitalize()}: {block.name.replace('_', ' ')}"
     return "Solver"

@@ -75,10 +75,9 @@ def _doubtful(mpc: Mpc, weight: Expr) -> bool:
 
 def _at_each_stage(mpc: Mpc, weight: Expr, signals: dict[str, Expr]) -> Iterator[Expr]:
     used = [each for each in mpc.previews if uses(weight, each.symbol)]
-    for stage in range(mpc.horizon if used else 1):
-        value = weight
+    for stage in range(mpc.horizon if used or uses(weight, mpc.stage) else 1):
+        value = ca.substitute(weight, mpc.stage, stage)
         for preview in used:
-            signal = signals[preview.signal]
-            place = min(stage + preview.offset, signal.numel() - 1)
-            value = ca.substitute(value, preview.symbol, signal[place])
+            element = signals[preview.signal][preview.place(stage)]
+            value = ca.substitute(value, preview.symbol, element)
         yield value

@@ -14,7 +14,10 @@ from modelspec.mpc import Mpc
 def inlined_problem(mpc: Mpc) -> Mpc:
     plain, derived = copy(mpc), {each: _inlined(each) for each in mpc.derived}
     plain.derived = list(derived.values())
-    plain.states = [replace(_inlined(each), next=derived[each.dynamics]) for each in mpc.states]
+    plain.states = [
+        replace(_inlined(each), next=derived.get(each.dynamics) or _inlined(each.dynamics))
+        for each in mpc.states
+    ]
     plain.controls = [*map(_inlined, mpc.controls)]
     plain.costs, plain.bounds = [*map(_inlined, mpc.costs)], [*map(_inlined, mpc.bounds)]
     return plain

@@ -17,14 +17,14 @@ from harness.reference.runtime import Reference
 from harness.reference.turbine import TurbineLaws
 from modelspec.arrays import Array
 from modelspec.block import Block
-from modelspec.controller import Controller
+from modelspec.controller import Controller, signals_written
 from modelspec.expansion import Expansion, Matrix
 from modelspec.mpc import Mpc
 
 
 class Coverage:
     def __init__(self, controller: Controller) -> None:
-        blocks = [*controller.turbine_blocks, *controller.farm_blocks]
+        blocks = [*controller.turbine_steps, *controller.farm_blocks]
         self.switches = {block.name: find_switches(block) for block in blocks}
         self.taken = {name: np.zeros((2, len(each)), bool) for name, each in self.switches.items()}
 
@@ -35,28 +35,23 @@ class Coverage:
         turbines, *others = map(TurbineLaws, controller.in_each_type())
         farm = FarmLaws(controller, start_time)
         farm_probe = _Probe(self, controller, controller.farm_blocks)
-        problem = controller.problem
 
         def watched_farm(
             time: float, samples: Signals, setpoints: Signals, step: int
         ) -> FarmDecision:
             decision = farm(time, samples, setpoints, step)
             if decision.setpoints is not None:
-                controls = (
-                    {each.name: farm.signals[each.name] for each in problem.controls}
-                    if problem
-                    else {}
-                )
-                farm_probe(farm.given, step == 0, step, controls)
+                farm_probe(farm.given, step == 0, step, farm.signals)
             return decision
 
         if not at_turbines:
             return Reference(controller, [turbines, *others], watched_farm)
-        turbine_probe = _Probe(self, controller, controller.turbine_blocks)
+        turbine_probe = _Probe(self, controller, controller.turbine_steps)
 
         def watched_turbines(signals: Signals, first: Array) -> Signals:
-            turbine_probe(signals, first, 0, {})
-            return turbines(signals, first)
+            results = turbines(signals, first)
+            turbine_probe(signals, first, 0, results)
+            return results
 
         return Reference(controller, [watched_turbines, *others], watched_farm)
 
@@ -89,13 +84,13 @@ class _Probe:
             else ca.MX(0, self._memory.count)
         )
 
-    def __call__(self, signals: Signals, first: Array | bool, step: int, controls: Signals) -> None:
+    def __call__(self, signals: Signals, first: Array | bool, step: int, results: Signals) -> None:
         self._memory.load(signals)
         for run, evaluate in self._runs:
             if step % run[0].every:
                 continue
             if isinstance(run[0], Mpc):
-                self._memory.load(controls)
+                self._memory.load({name: results[name] for name in signals_written(run[0])})
             evaluate(first)
             ways = np.array(
                 [(evaluate.watched == 0).any(axis=1), (evaluate.watched == 1).any(axis=1)]

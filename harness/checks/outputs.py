@@ -53,9 +53,11 @@ def output_ranges(controller: Controller) -> dict[str, float]:
 
 def fed_by_mpc(controller: Controller) -> set[str]:
     """The outputs of every block that reads, however indirectly, what a solver decided."""
-    if controller.problem is None:
+    if not controller.problems:
         return set()
-    fed = {"farm": signals_written(controller.problem), "turbine": set[str]()}
+    fed = {"farm": set[str](), "turbine": set[str]()}
+    for problem in controller.problems:
+        fed[problem.level] |= signals_written(problem)
     blocks = [*controller.farm_blocks, *controller.turbine_blocks]
     wiring = controller.wiring
     for _ in blocks:
@@ -69,7 +71,7 @@ def fed_by_mpc(controller: Controller) -> set[str]:
 
 
 def tolerance_of(controller: Controller) -> float:
-    return MPC_TOLERANCE if controller.problem else FEEDBACK_TOLERANCE
+    return MPC_TOLERANCE if controller.problems else FEEDBACK_TOLERANCE
 
 
 def stacked(demands: Mapping[str, Array], names: list[str]) -> Array:

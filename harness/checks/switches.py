@@ -23,13 +23,14 @@ class Switch:
 
 def find_switches(graph: Block | Mpc) -> list[Switch]:
     if isinstance(graph, Mpc):
+        # Only the first stage is watched. The elements of a vector count as one.
+        gaps: dict[str, Expr] = {}
+        for bound in (each for each in graph.all_bounds() if 0 in each.stages):
+            gap = ca.fmin(bound.expression - bound.low, bound.high - bound.expression)
+            gaps[bound.name] = ca.fmin(gaps.get(bound.name, gap), gap)
         return [
-            Switch(
-                f"{graph.name}: the bound '{bound.name}'",
-                ca.fmin(bound.expression - bound.low, bound.high - bound.expression) < _TOUCHING,
-                ("free", "reached"),
-            )
-            for bound in graph.all_bounds()
+            Switch(f"{graph.name}: the bound '{name}'", gap < _TOUCHING, ("free", "reached"))
+            for name, gap in gaps.items()
         ]
     roots = [(name.removeprefix(f"{graph.name}_"), value) for name, value in graph.writes.items()]
     roots += [

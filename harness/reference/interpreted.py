@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.loop.driver import Signals
 from harness.reference.nlp import InterpretedMpc
+from harness.reference.unrolled import bind_stage
 from modelspec.arrays import Array
 from modelspec.block import Block
 from modelspec.controller import Controller, signals_read, signals_written
@@ -64,7 +65,6 @@ class Evaluation:
         watch: Callable[[Block | Mpc, Expansion], Matrix] | None = None,
     ) -> None:
         at_turbine = memory.level == "turbine"
-        period = blocks[0].every * controller.values["farm_period"]
         vector = ca.MX.sym("memory", len(memory.vector))
         # A turbine starts by itself, the farm as a whole.
         first = ca.MX.sym("first", 1, memory.count if at_turbine else 1)
@@ -76,11 +76,7 @@ class Evaluation:
         watched = [ca.MX(0, memory.count)]
         for block in blocks:
             expand = Expansion(block)
-            expand.bind_given(
-                values,
-                controller.values,
-                controller.case.spec.scenario.step if at_turbine else period,
-            )
+            expand.bind_given(values, controller.values, _period(controller, block))
             if isinstance(block, Block):
                 expand.bind(block.first, first)
                 expand.bind(block.index, ca.DM(range(memory.count)).T)
@@ -114,22 +110,27 @@ class Evaluation:
         return True
 
 
+def _period(controller: Controller, block: Block | Mpc) -> float:
+    if block.level == "farm":
+        return block.every * controller.values["farm_period"]
+    return (isinstance(block, Mpc) and block.seconds) or controller.case.spec.scenario.step
+
+
 def _bind_first_stage(mpc: Mpc, expand: Expansion, values: Mapping[str, Matrix]) -> None:
     """With the controls that the memory holds."""
-    for preview in mpc.previews:
-        signal = values[preview.signal]
-        expand.bind(preview.symbol, signal[min(preview.offset, signal.size1() - 1), :])
+    bind_stage(mpc, expand, values, 0)
     for state in mpc.states:
         expand.bind(state.symbol, expand(state.initial, state.per_turbine))
     for control in mpc.controls:
-        expand.bind(control.symbol, values[control.name])
+        expand.bind(control.symbol, values[control.name][control.row, :])
         if control.previous is not None:
-            expand.bind(control.last, expand(control.previous, True))
+            expand.bind(control.last, expand(control.previous, control.per_turbine))
 
 
 def runs_of(blocks: Sequence[Block | Mpc]) -> list[list[Block | Mpc]]:
-    """Those in a row that run together."""
-    return [list(run) for _, run in groupby(blocks, lambda each: (each.every, type(each)))]
+    """Those in a row that run together. An MPC runs alone."""
+    runs = groupby(blocks, lambda each: each if isinstance(each, Mpc) else each.every)
+    return [list(run) for _, run in runs]
 
 
 class Interpreter:
@@ -141,7 +142,7 @@ class Interpreter:
         for run in runs_of(blocks):
             every, values = run[0].every, controller.values
             if isinstance(run[0], Mpc):
-                solver = InterpretedMpc(run[0], memory.views, values, every * values["farm_period"])
+                solver = InterpretedMpc(run[0], memory.views, values, _period(controller, run[0]))
                 self._parts.append((every, solver))
             else:
                 self._parts.append((every, Evaluation(controller, run, memory)))

@@ -22,10 +22,12 @@ Graphs = list[Block | Mpc]
 def pair_up(
     controller: Controller, blocks: Sequence[Block | Mpc], twins: Sequence[type[Kind]]
 ) -> list[tuple[type[Kind] | None, Graphs]]:
-    """The blocks in order, in runs that each have one twin or none.
+    """The blocks in order, with the MPCs among them, in runs that each have one twin or none.
 
     A twin is passed over where a user's block reaches inside the blocks that it stands for.
     """
+    if blocks is controller.turbine_blocks:
+        blocks = controller.turbine_steps
     usable: dict[str, type[Kind]] = {}
     for twin in twins:
         own = [

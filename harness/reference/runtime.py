@@ -24,7 +24,8 @@ class Reference:
     def __init__(self, controller: Controller, turbines: list[TurbineLaw], farm: FarmLaw) -> None:
         """`turbines` has a law for each type."""
         case = self._case = controller.case
-        guards = list(map(GuardedTurbines, controller.in_each_type(), turbines))
+        self._mpc_watches = [_MpcWatch(controller, law) for law in turbines]
+        guards = list(map(GuardedTurbines, controller.in_each_type(), self._mpc_watches))
         self._turbines = MixedTurbines(case.fleet, guards) if guards[1:] else guards[0]
         self._farm = farm
         self._period = controller.values["farm_period"]
@@ -60,7 +61,11 @@ class Reference:
                 self._received[name] = np.where(arrived > 0, row, self._received[name])
         turbines, received = self._turbines, self._received
         status = turbines.step(measured, {name: received[name] for name in self._limits})
-        status |= received["status"].astype(int)
+        own = status
+        if self._mpc_watches[0].names:
+            failed = self._case.fleet.choose([watch.failed for watch in self._mpc_watches])
+            own = own | Status.FALLBACK.value * (failed & (own & Status.RESTARTED.value == 0))
+        status = own | received["status"].astype(int)
         if self._calls % self._calls_per_period == 0:
             self._samples = turbines.samples
         self._calls += 1
@@ -71,7 +76,7 @@ class Reference:
         told = {
             "status": status,
             "turbine_state": turbines.state,
-            "warning": self._warnings(status),
+            "warning": self._warnings(status, own),
         }
         return turbines.samples | turbines.commands | blades | self._at_rest | received | told
 
@@ -102,6 +107,20 @@ class Reference:
             self._received = self._sent
 
 
+class _MpcWatch:
+    """A turbine's law, and where one of its MPCs has failed on the last call."""
+
+    def __init__(self, controller: Controller, law: TurbineLaw) -> None:
+        self.names = [f"{mpc.name}_failed" for mpc in controller.gated.values()]
+        self._law, self.failed = law, np.zeros(controller.case.count, bool)
+
+    def __call__(self, signals: Signals, first: Array) -> Signals:
+        results = self._law(signals, first)
+        if self.names:
+            self.failed = np.any([results[name] != 0 for name in self.names], axis=0)
+        return results
+
+
 class _Warnings:
     """Each fault is told once, one to a call, and again only after a minute without any."""
 
@@ -111,12 +130,12 @@ class _Warnings:
         # The farm's own faults are told by its first turbine.
         self._tells = _TURBINE_FAULTS.value + _FARM_FAULTS.value * (np.arange(count) == 0)
 
-    def __call__(self, status: Array) -> Array:
+    def __call__(self, status: Array, own: Array) -> Array:
         if not (status.any() or self._told.any()):
             return np.zeros_like(status)
         self._calm = (self._calm + (self._told > 0)) * (status == 0)
         self._told[lasted(self._calm * self._step, 60, self._step)] = 0
-        untold: Array = status & self._tells & ~self._told
+        untold: Array = (own | status & self._tells) & ~self._told
         self._told |= untold & -untold
         return 1 * (untold > 0)
 

@@ -46,7 +46,7 @@ def _stresses(controller: Controller, interval: float) -> Iterator[_Stress]:
     # One solve, with no earlier solution to start from and far from the present power.
     yield _Stress("cold_start", 1, {"reference": 0.1 * case.greedy_power})
     yield _Stress("cold_cache", 5)
-    if controller.problem:
+    if controller.problems:
         yield _Stress("iteration_cap", 5, {"solver_tolerance": 0.0})
 
 
@@ -69,7 +69,7 @@ def time_library(
     controller: Controller, installation: Installation, progress: Progress = no_progress
 ) -> Findings:
     case = controller.case
-    every = controller.problem.every if controller.problem else 1
+    every = max((problem.every for problem in controller.problems), default=1)
     interval = every * case.spec.controller.period
     findings = Findings(case.spec.name, "timing", parts={"scenario": describe(case)})
     with TimedLibrary(installation, case) as library:
@@ -92,7 +92,7 @@ def time_library(
         changed = with_entries(
             installation,
             Path(scratch, "stack"),
-            {"solver_tolerance": 0.0} if controller.problem else {},
+            {"solver_tolerance": 0.0} if controller.problems else {},
         )
         with TimedLibrary(changed, case, twins=1) as library:
             timing["footprint"] = _footprint(installation.library) | _stack_depths(library, case)

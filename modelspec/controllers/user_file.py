@@ -30,6 +30,7 @@ def run_user_file(path: Path, controller: Controller) -> None:
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         where = f"{path}, line {lines[-1]}" if lines else str(path)
         raise InputError(f"{where}: {_explained(error)}") from error
+    controller.seal()
 
 
 def _explained(error: BaseException) -> str:

@@ -12,7 +12,10 @@ _NUMBERS = {b"d": "<d", b"J": "<q", b"i": "<i"}
 
 
 class Fields:
-    """Of a name that occurs twice the last counts, since the functions that it holds come first."""
+    """Of a name that occurs twice the last counts, since the functions that it holds come first.
+
+    A B-spline's knots are the exception: those of its derivative follow, once that is taken.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self._name = function.name()
@@ -21,7 +24,7 @@ class Fields:
 
     def __getitem__(self, name: str) -> Any:
         label = struct.pack("<i", len(name)) + name.encode()
-        place = self._bytes.rfind(label)
+        place = (self._bytes.find if name.startswith("BSplineCommon") else self._bytes.rfind)(label)
         if place < 0:
             raise InputError(f"cannot read {name} of '{self._name}' with casadi {ca.__version__}")
         return self._value(place + len(label))[0]

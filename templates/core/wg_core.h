@@ -4,7 +4,7 @@
 
 #include "wg_sensors.h"
 #if WG_HAS_SOLVER
-#include "wg_solver.h"
+#include "wg_solvers.h"
 #endif
 
 #define WG_ALIGNMENT 64
@@ -35,7 +35,7 @@ typedef struct {
 
 struct wg_controller {
 #if WG_HAS_SOLVER
-    wg_solver solver;
+    wg_solvers solvers;
 #endif
     wg_parameters parameters[WG_TYPES]; /* the farm step takes the first */
     double turbine_step;

@@ -40,7 +40,7 @@ static const char *first_name(unsigned measurements)
     return measurements ? wg_measurements_fields[k].name : "a set-point or sample";
 }
 
-static void warn(const call *c, int fault, int status, const wg_sensor_faults *sensors)
+static void warn(const call *c, int fault, int own, int status, const wg_sensor_faults *sensors)
 {
     const char *text = "overspeed, or no control of the speed; feathering and unloading until that is over%s";
     const char *detail = "";
@@ -50,6 +50,8 @@ static void warn(const call *c, int fault, int status, const wg_sensor_faults *s
     } else if (fault == WG_MISMATCH) {
         text = "the measurement of %s jumped, froze or disagrees with the others; doing without it";
         detail = first_name(sensors->distrusted);
+    } else if (fault == WG_FALLBACK && own & fault) {
+        text = "the turbine's MPC failed; its built-in controller takes over until the MPC is solved again%s";
     } else if (fault == WG_FALLBACK) {
         text = "the farm step failed%s; splitting the reference in proportion to the available power";
         if (status & WG_INFEASIBLE) detail = ", as the MPC is infeasible";
@@ -66,18 +68,18 @@ static void warn(const call *c, int fault, int status, const wg_sensor_faults *s
     tell(c, 1, told);
 }
 
-static void warn_once(const call *c, wg_host_turbine *turbine, int status)
+static void warn_once(const call *c, wg_host_turbine *turbine, int own, int status)
 {
     const double step = wg_host.turbine_step;
     if (status) turbine->calm_calls = 0;
     else if (turbine->warned && wg_lasted(++turbine->calm_calls * step, CALM_TIME, step)) turbine->warned = 0;
     /* The farm's own troubles are told through its first turbine. */
     const int place = (int)(turbine - wg_host.turbines);
-    const int fresh = status & (place ? OWN_FAULTS : OWN_FAULTS | FARM_FAULTS) & ~turbine->warned;
+    const int fresh = (own | (status & (place ? OWN_FAULTS : OWN_FAULTS | FARM_FAULTS))) & ~turbine->warned;
     if (!fresh) return;
     const int lowest = fresh & -fresh;
     turbine->warned |= lowest;
-    warn(c, lowest, status, &wg_host.controller->guards[place].faults);
+    warn(c, lowest, own, status, &wg_host.controller->guards[place].faults);
 }
 
 static void take_from_host(const call *c, wg_host_turbine *turbine)
@@ -96,14 +98,13 @@ static void step(const call *c, wg_host_turbine *turbine)
     wg_commands commands;
     wg_sample sample;
     wg_swap_read(c->swap, &measured);
-    const int status =
-        wg_turbine_step_full(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample) |
-        wg_index(turbine->farm.status, ALL_STATUS_BITS);
+    const int own = wg_turbine_step_full(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample);
+    const int status = own | wg_index(turbine->farm.status, ALL_STATUS_BITS);
     const int state = wg_turbine_state(wg_host.controller, place);
     wg_swap_write(c->swap, &commands);
     wg_swap_log(c->swap, turbine, &sample, status, state);
     if (wg_host.log) wg_log_call(turbine, &measured, &commands, &sample, status, state);
-    warn_once(c, turbine, status);
+    warn_once(c, turbine, own, status);
 
     if (c->sample) {
         for (int k = 0; k < WG_COUNT(wg_sample); k++) c->sample[k] = (float)((double *)&sample)[k];

@@ -2,18 +2,12 @@
 #include "wg_solver.h"
 
 #if WG_HAS_PATH(4)
-#include <cpuid.h>
+#include "wg_processor.h"
 
-/* The operating system must save the wider registers too. */
 static int processor_lanes(void)
 {
-    enum { YMM_SAVED = 0x06, ZMM_SAVED = 0xe6 };
-    unsigned a, b, c, d, saved;
-    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !(c & bit_AVX)) return WG_BASELINE_LANES;
-    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
-    if ((saved & YMM_SAVED) != YMM_SAVED || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2))
-        return WG_BASELINE_LANES;
-    return WG_HAS_PATH(8) && (saved & ZMM_SAVED) == ZMM_SAVED && b & bit_AVX512F ? 8 : 4;
+    const int lanes = wg_processor_lanes();
+    return lanes < WG_MOST_LANES ? lanes : WG_MOST_LANES;
 }
 #else
 static int processor_lanes(void) { return WG_BASELINE_LANES; }
@@ -60,6 +54,18 @@ static int solve_qp(wg_solver *s, const wg_farm *f, const wg_parameters *p, doub
 }
 
 #if WG_NONLINEAR
+#define PATIENCE 3     /* QPs that take their whole step */
+#define SHORTEST 0.125 /* of a step */
+
+static void shorten(wg_solver *s, double length)
+{
+    for (int i = 0; i < WG_CLUSTERS; i++) {
+        double *z = WG_QP_FIELD(s, i, z);
+        const double *anchor = WG_QP_FIELD(s, i, anchor);
+        for (int k = 0; k < WG_VARIABLES * s->lanes; k += s->lanes) z[k] = anchor[k] + length * (z[k] - anchor[k]);
+    }
+}
+
 /* Real-time iterations: Gauss-Newton steps from the last plan, moved on by a stage. */
 static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p, double period, int first)
 {
@@ -72,8 +78,13 @@ static int solve_problem(wg_solver *s, const wg_farm *f, const wg_parameters *p,
         if (m % WG_HORIZON) s->y[m - 1] = s->y[m];
     if (first) wg_qp_guess(s, f, p, period);
     int status = solve_qp(s, f, p, period, 1);
+    double length = 1.0, before = DBL_MAX;
     for (int k = 1; k < (int)p->solver_linearisations && !(status & WG_FALLBACK); k++) {
         if (s->moved < s->tolerance) break;
+        /* Steps that do not shrink are swinging about the solution. */
+        if (s->moved > 0.95 * before && k > PATIENCE) length = wg_max(0.5 * length, SHORTEST);
+        before = s->moved;
+        if (length < 1.0) shorten(s, length);
         status = solve_qp(s, f, p, period, 0);
     }
     return status;
@@ -93,6 +104,6 @@ int wg_solve(wg_solver *s, wg_farm *f, const wg_parameters *p, double period, in
     if (first) forget(s);
     const int status = solve_problem(s, f, p, period, first);
     if (!(status & WG_FALLBACK)) wg_qp_take_controls(s, f, p, period);
-    f->solver_iterations = s->iterations;
+    f->solver_iterations += s->iterations;
     return status;
 }

@@ -69,6 +69,8 @@ def test_each_kind_of_call(kind, tmp_path_factory):
     @given(st.integers(0, 2**32))
     def holds(seed):
         expression = KINDS[kind](np.random.default_rng(seed), kind)
+        if KINDS[kind] is table and seed % 2:
+            ca.hessian(expression[0], X)  # which CasADi keeps inside the table
         check(ca.sin(expression), tmp_path_factory.mktemp("printed"))
 
     holds()

@@ -22,7 +22,7 @@ MATRICES = """
     x = A @ x + K * (block.input("time") - H @ A @ x)
     block.update("x", x)
     block.update("spread", (np.eye(2) - K @ H) @ P)
-    wide = block.constant("own", np.arange(18.0).reshape(3, 2, 3))
+    wide = ca.reshape(block.constant("own", np.arange(18.0).reshape(3, 6)), 3, 2).T
     block.output("wide", wide)
     block.output("total", block.sum(wide))
     cap = ca.interpolant("cap", "bspline", [[0, 1, 3, 4, 9]], [0, 1, 9, 16, 81])

@@ -30,11 +30,11 @@ def test_one_linearisation_a_step_settles_on_the_same_power(build, tmp_path):
     assert not np.array_equal(runs[0][0], runs[1][0])
 
 
-def test_a_term_that_is_nonlinear_in_a_sum_is_named(tmp_path):
+def test_a_term_that_is_nonlinear_in_a_sum_is_named_in_a_farm_too_large_for_it(tmp_path):
     text = (ROOT / "examples/nonlinear_mpc.py").read_text()
     (tmp_path / "mine.py").write_text(text.replace("rated - power,", "rated - power**2,"))
-    overrides = {"controller.file": tmp_path / "mine.py"}
-    with pytest.raises(wakegen.InputError, match="cost 'tracking' is not linear.*acados"):
+    overrides = {"controller.file": tmp_path / "mine.py", "farm.grid.rows": 80}
+    with pytest.raises(wakegen.InputError, match="line .*cost 'tracking' is not linear.*acados"):
         wakegen.build("nonlinear_mpc", tmp_path / "out", solver="native", overrides=overrides)
 
 

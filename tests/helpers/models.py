@@ -23,6 +23,11 @@ def controller_of(file, solver="native", example="nonlinear_mpc", **keys):
     return make_controller(load_case(example, keys))
 
 
-def farm_api(folder, body, solver="native"):
-    controller = controller_of(written(folder, body), solver)
-    return PlainApi(Built(controller, build_library(controller, folder / "build")))
+def farm_api(folder, body, solver="native", **parameters):
+    controller = controller_of(written(folder, body), solver, **{"reference.watts": 3e6})
+    built = Built(controller, build_library(controller, folder / "build"))
+    api = PlainApi(
+        built, parameters={k: x for k, x in parameters.items() if k in controller.values}
+    )
+    api.built = built
+    return api

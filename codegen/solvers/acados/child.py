@@ -19,13 +19,17 @@ def describe(ocp: Any, problem: dict[str, Any]) -> None:
     terms = stage(x=x, u=u, p=p)
     model, limits, options = ocp.model, ocp.constraints, ocp.solver_options
     model.name, model.x, model.u, model.p = "wg_ocp", x, u, p
-    model.disc_dyn_expr = terms["dynamics"]
+    if "integrator_type" in problem["options"]:
+        model.xdot = ca.SX.sym("xdot", x.numel())
+        model.f_expl_expr, model.f_impl_expr = terms["dynamics"], model.xdot - terms["dynamics"]
+    else:
+        model.disc_dyn_expr = terms["dynamics"]
     ocp.parameter_values = np.zeros(p.numel())
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
     model.cost_expr_ext_cost = terms["cost"]
     model.cost_expr_ext_cost_custom_hess = terms["hessian"]
     model.cost_expr_ext_cost_e = terms["end_cost"]
-    model.cost_expr_ext_cost_custom_hess_e = ca.hessian(terms["end_cost"], x)[0]
+    model.cost_expr_ext_cost_custom_hess_e = terms["end_hessian"]
 
     # The library sets every limit's value before each solve.
     def limit(kind: str, size: int, suffix: str) -> None:
@@ -33,19 +37,24 @@ def describe(ocp: Any, problem: dict[str, Any]) -> None:
         setattr(limits, f"u{kind}{suffix}", np.ones(size))
 
     limits.x0 = np.zeros(x.numel())
-    limits.idxbu = np.arange(u.numel())
-    limit("bu", u.numel(), "")
+    if problem["has_boxes"]:
+        limits.idxbu = np.arange(u.numel())
+        limit("bu", u.numel(), "")
     for suffix in ("", "_e") if problem["idxbx"] else ():
         setattr(limits, f"idxbx{suffix}", np.array(problem["idxbx"]))
         limit("bx", len(problem["idxbx"]), suffix)
-    stages = ("", "_0") if hasattr(model, "con_h_expr_0") else ("",)
-    for suffix in stages if terms["rows"].numel() else ():
-        setattr(model, f"con_h_expr{suffix}", terms["rows"])
-        limit("h", terms["rows"].numel(), suffix)
-        if soft := len(problem["idxsh"]):
-            setattr(limits, f"idxsh{suffix}", np.array(problem["idxsh"]))
-            for name, value in (("Zl", 1.0), ("Zu", 1.0), ("zl", 0.0), ("zu", 0.0)):
-                setattr(ocp.cost, name + suffix, np.full(soft, value))
+    for suffix in ("", "_e", "_0") if hasattr(model, "con_h_expr_0") else ("", "_e"):
+        prefix = "end_" * (suffix == "_e")
+        if not (rows := terms[f"{prefix}rows"]).numel():
+            continue
+        setattr(model, f"con_h_expr{suffix}", rows)
+        limit("h", rows.numel(), suffix)
+        if slacks := problem[f"{prefix}slacks"]:
+            places, quadratic, linear = np.transpose(slacks)
+            setattr(limits, f"idxsh{suffix}", places.astype(int))
+            weights = {"Zl": 1 + 0 * linear, "Zu": quadratic, "zl": 0 * linear, "zu": linear}
+            for name, values in weights.items():
+                setattr(ocp.cost, name + suffix, values)
 
     if hasattr(options, "N_horizon"):
         options.N_horizon = problem["horizon"]

@@ -32,19 +32,25 @@ def parameters_of(function: str, header: str) -> str:
     return found[1]
 
 
+def python_package() -> tuple[Path, Path]:
+    """Where `acados_template` is, if it is there at all, and the root that goes with it."""
+    if given := os.environ.get("ACADOS_SOURCE_DIR"):
+        root = Path(given).absolute()
+        return root / "interfaces/acados_template/acados_template", root
+    return _BUNDLED / "acados_template", _BUNDLED / "install"
+
+
 def find_acados() -> Acados:
     if platform.system() != "Linux":
         raise ToolError("the acados back end runs only on Linux; use --solver native")
     bundled_renderer = _BUNDLED / "install/bin/t_renderer"
-    given = os.environ.get("ACADOS_SOURCE_DIR")
-    if not given:
+    package, root = python_package()
+    if not os.environ.get("ACADOS_SOURCE_DIR"):
         if not bundled_renderer.is_file():
             raise ToolError(f"no acados is bundled for {platform.machine()}; {_INSTEAD}")
         if platform.machine() == "x86_64" and "avx2" not in Path("/proc/cpuinfo").read_text():
             raise ToolError(f"the bundled acados needs a processor with AVX2; {_INSTEAD}")
-        return Acados(_BUNDLED / "install", _BUNDLED / "acados_template", bundled_renderer, True)
-    root = Path(given).absolute()
-    package = root / "interfaces/acados_template/acados_template"
+        return Acados(root, package, bundled_renderer, True)
     for needed in (package, root / "lib/libacados.so", root / "include/acados_c"):
         if not needed.exists():
             raise ToolError(f"ACADOS_SOURCE_DIR: {needed} is missing; run `make install` in acados")

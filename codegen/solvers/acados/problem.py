@@ -11,10 +11,12 @@ import casadi as ca
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer
 from codegen.solvers.curvature import made_convex
+from codegen.solvers.flat import preview_index
 from codegen.solvers.inlining import within
 from modelspec.expansion import Expansion
 from modelspec.graph import Expr, free_keys, keys
-from modelspec.mpc import Bound, Control, Mpc
+from modelspec.modelling.terms import Bound, Control
+from modelspec.mpc import Mpc
 
 FAR = 1e20  # stands for a side that has no bound
 
@@ -65,7 +67,9 @@ class AcadosProblem:
                 entry = _State(control.last, control.previous, control.symbol)
                 self._states.add(entry, True)
                 if control.rate is not None:
-                    self._boxes[entry] = Bound("", control.symbol, *_limits(control))
+                    self._boxes[entry] = Bound(
+                        "", control.symbol, *_limits(control), range(mpc.horizon)
+                    )
         for bound in mpc.bounds:
             self._add_bound(bound)
         self._local_costs = []
@@ -90,8 +94,8 @@ class AcadosProblem:
                 return
         if bound.weight is not None:
             scale = ca.sqrt(bound.weight)
-            scaled = (scale * part for part in (bound.expression, bound.low, bound.high))
-            bound = Bound(bound.name, *scaled, weight=ca.SX(1))  # type: ignore[misc]
+            value, low, high = (scale * x for x in (bound.expression, bound.low, bound.high))
+            bound = replace(bound, expression=value, low=low, high=high, weight=ca.SX(1))
         self._rows.add(bound, self._mpc.per_turbine(bound.expression))
 
     def _find_data(self) -> None:
@@ -123,12 +127,14 @@ class AcadosProblem:
             "nh": self._rows.size(self._count),
         }
 
-    def indices(self) -> dict[str, list[int]]:
+    def indices(self) -> dict[str, Any]:
         boxed = [state in self._boxes for state in self._states.each]
         soft = [row.weight is not None for row in (*self._rows.each, *self._rows.once)]
         return {
             "idxbx": self._states.positions(self._count, boxed),
-            "idxsh": self._rows.positions(self._count, soft),
+            "has_boxes": True,
+            "slacks": [(row, 1.0, 0.0) for row in self._rows.positions(self._count, soft)],
+            "end_slacks": [],
         }
 
     def stage(self, curved: bool) -> ca.Function:
@@ -182,6 +188,8 @@ class AcadosProblem:
                 *([r.expression for r in part] for part in (self._rows.each, self._rows.once))
             ),
             "end_cost": ca.SX(ca.sumsqr(errors)) / 2,
+            "end_hessian": ca.hessian(ca.SX(ca.sumsqr(errors)) / 2, x)[0],
+            "end_rows": ca.SX(0, 1),
         }
         return ca.Function(
             "stage", [x, u, p], list(outputs.values()), ["x", "u", "p"], list(outputs)
@@ -206,7 +214,7 @@ class AcadosProblem:
             solved = ca.SX.sym("solved")
             printer.name(solved, [f"s->u0[i * {len(mpc.controls)} + {place}]"], varying=True)
             value = control.admissible(solved + control.previous if by_moves else solved)
-            taken.append((f"t->{self._memory.member('farm', control.name)}", value))
+            taken.append((self._memory.places("farm", control.name)[control.row], value))
 
         def part(vector: _Vector, name: str) -> _Vector:
             return _Vector(
@@ -220,18 +228,18 @@ class AcadosProblem:
         stage_arrays |= {"lh": part(self._rows, "low"), "uh": part(self._rows, "high")}
         return [
             self._function(printer, "wg_ocp_start", "wg_solver", start_arrays),
-            self._function(self._printer("stage + "), "wg_ocp_fill", "wg_ocp_stage", stage_arrays)
+            self._function(self._printer(), "wg_ocp_fill", "wg_ocp_stage", stage_arrays)
             | {"extra": ", int stage"},
             self._function(printer, "wg_ocp_take_controls", "wg_solver", {})
             | {"each": printer.assign(taken)},
         ]
 
-    def _printer(self, stage: str = "") -> Printer:
+    def _printer(self) -> Printer:
         printer = self._memory.printer(self._mpc)
         for preview in self._mpc.previews:
             signal = self._mpc.wiring.farm[preview.signal]
             place = self._memory.places("farm", preview.signal)[0]
-            text = place.replace("[0]", f"[wg_index({stage}{preview.offset}, {signal.size - 1})]")
+            text = place.replace("[0]", f"[{preview_index(preview)}]")
             printer.name(preview.symbol, [text], signal.per_turbine)
         return printer
 

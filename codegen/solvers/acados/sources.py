@@ -17,6 +17,9 @@ from codegen.lowering.memory import Memory
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.acados.install import Acados, parameters_of
 from codegen.solvers.acados.problem import FAR, AcadosProblem
+from codegen.solvers.acados.staged import StagedProblem
+from codegen.solvers.flat import FlatProblem
+from codegen.solvers.staged.plans import plan_sizes, plan_sources
 from modelspec.graph import uses
 from modelspec.mpc import Mpc
 
@@ -29,6 +32,7 @@ _SOLVER = "acados_solver_wg_ocp"
 _TOLERANCE_SCALES = {"stationarity": 100.0, "gap": 0.01}
 # Multipliers are large in saturation, and from a gap of 1 HPIPM takes 60 steps to grow them.
 _FIRST_GAP = 1e4
+_FIRST_STAGED_GAP = 100.0
 
 
 def acados_sources(
@@ -48,24 +52,45 @@ def acados_sources(
         "nlp_solver_max_iter": 500,
         "nlp_solver_tol_stat": 1e-4,
     }
-    description = {"horizon": mpc.horizon, "options": chosen | options}
-    sources = _generate(stage, description | problem.indices(), acados)
+    description = {"horizon": mpc.horizon, "options": chosen | options} | problem.indices()
+    sizes = problem.sizes() | {"is_qp": int(is_qp), "first_gap": first_gap}
+    sizes["most_sides"] = max(sizes["nbu"], sizes["nbx"], sizes["nh"])
+    sources = _solver_sources(stage, description, sizes, acados) | copy_fixed("acados")
+    return sources | render("acados/wg_ocp_data.c", functions=problem.functions())
+
+
+def staged_acados_sources(
+    mpc: Mpc, memory: Memory, acados: Acados, options: Mapping[str, Any] | None = None
+) -> dict[str, str]:
+    flat = FlatProblem(mpc, memory, integrates_mixed=False)
+    problem, options = StagedProblem(flat), dict(options or {})
+    description, sizes = problem.description(), problem.sizes()
+    sizes |= {"most_sides": sizes["nh"], "first_gap": options.pop("mu0", _FIRST_STAGED_GAP)}
+    chosen = {"nlp_solver_type": "SQP_RTI", "hpipm_mode": "BALANCE", "qp_solver_iter_max": 500}
+    description["options"] |= chosen | options
+    sources = _solver_sources(problem.stage(), description, sizes, acados)
+    sources |= copy_fixed("staged_acados") | plan_sources(flat, plan_sizes(flat), {})
+    data = flat.printer().assign(problem.data())
+    return sources | render("staged_acados/wg_ocp_data.c", mpc=mpc, data=data)
+
+
+def _solver_sources(
+    stage: ca.Function, description: dict[str, Any], sizes: Mapping[str, Any], acados: Acados
+) -> dict[str, str]:
+    """What acados generates, and what our calls to it need to know."""
+    sources = _generate(stage, description, acados)
     reset_flags = parameters_of("wg_ocp_acados_reset", sources[f"acados/{_SOLVER}.h"]).count(",")
-    sizes = problem.sizes() | _TOLERANCE_SCALES
-    sizes |= {
-        "first_gap": first_gap,
+    known = {
         "far": math.sqrt(FAR),  # a soft side is scaled by its weight
-        "is_qp": int(is_qp),
-        "iterates": int((chosen | options)["nlp_solver_type"] == "SQP"),
+        "iterates": int(description["options"]["nlp_solver_type"] == "SQP"),
         "setter_takes_out": int(
             "ocp_nlp_out" in acados.declaration("ocp_nlp_constraints_model_set")
         ),
         "getter_takes_config": int("ocp_nlp_config" in acados.declaration("ocp_nlp_get")),
+        "reset_flags": ", ".join(["1"] + ["0"] * (reset_flags - 1)),
     }
-    sources |= copy_fixed("acados") | copy_fixed("acados", ["wg_exports.map"])
-    flags = ", ".join(["1"] + ["0"] * (reset_flags - 1))
-    sources |= render("acados/wg_ocp_shape.h", sizes=sizes | {"reset_flags": flags})
-    return sources | render("acados/wg_ocp_data.c", functions=problem.functions())
+    sources |= copy_fixed("acados", ["wg_acados.h", "wg_exports.map"])
+    return sources | render("acados/wg_ocp_shape.h", sizes={**sizes, **_TOLERANCE_SCALES, **known})
 
 
 def _qp_solver(sizes: Mapping[str, int]) -> str:

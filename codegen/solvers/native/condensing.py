@@ -20,11 +20,13 @@ from codegen.solvers.curvature import made_convex
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys, uses
-from modelspec.mpc import Bound, Control, Cost, Mpc, State
+from modelspec.limits import MAX_HORIZON
+from modelspec.modelling.terms import Bound, Control, Cost, State
+from modelspec.mpc import Mpc
 
 
 class NotNative(InputError):
-    """The problem is beyond the native solver, though not beyond acados."""
+    """The problem is beyond the solver that condenses it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class CondensedQp:
     farm_costs: list[Row] = field(default_factory=list)
     multipliers: list[Expr] = field(default_factory=list)  # of those, from the last QP
     guess: list[Expr] = field(default_factory=list)  # of the variables
-    first_controls: dict[str, Expr] = field(default_factory=dict)
+    first_controls: dict[Control, Expr] = field(default_factory=dict)
 
     def add_square(self, coefficients: Expr, offset: Expr, weight: Expr) -> None:
         self.hessian += (weight * coefficients.T) @ coefficients
@@ -106,7 +108,10 @@ def check_native(mpc: Mpc) -> None:
     ]
 
     def refuse(term: str, reason: str) -> NotNative:
-        return NotNative(f"{mpc.name}: {term} {reason}; use --solver acados")
+        return NotNative(f"{mpc.name}: {term} {reason}")
+
+    if reason := _needs_stages(mpc):
+        raise refuse("it", reason)
 
     for term, expression in [*terms, *inner]:
         used = free_keys(expression) & set(keys(decisions))
@@ -124,6 +129,21 @@ def check_native(mpc: Mpc) -> None:
     for bound in mpc.bounds:
         if not mpc.per_turbine(bound.expression):
             raise refuse(f"the bound '{bound.name}'", "is on the whole farm")
+
+
+def _needs_stages(mpc: Mpc) -> str | None:
+    reasons = {
+        "runs on a turbine": mpc.level == "turbine",
+        f"has more than {MAX_HORIZON} stages": mpc.horizon > MAX_HORIZON,
+        "has a control of the farm": not all(each.per_turbine for each in mpc.controls),
+        "has a bound with a price": any(each.price is not None for each in mpc.bounds),
+        "has a plan that is read, or its own count of linearisations": (
+            mpc.plans or mpc.linearisations
+        ),
+        "has a Hessian of its own": mpc.dampings or not all(x.is_curved for x in mpc.costs),
+        "has no bound": not mpc.all_bounds(),
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
 
 
 def _elements(symbols: Expr) -> list[tuple[int, Expr]]:
@@ -171,8 +191,11 @@ class _Condenser:
             stages.append((terms, [(self._at(each.low), self._at(each.high)) for each in bounds]))
         for place, term in enumerate(every):
             is_linked = mpc.is_linked(term.expression)
-            for terms, limits in stages:
+            for stage, (terms, limits) in enumerate(stages):
                 value, weight = terms[place]
+                if stage not in term.stages:  # an empty row, since each term has one for each stage
+                    value, weight = ca.SX(0), None if weight is None else ca.SX(1)
+                    limits = [(ca.SX(-1), ca.SX(1))] * len(bounds)
                 if place < len(bounds):
                     rows = qp.linked_bounds if is_linked else qp.local_bounds
                     rows.append(Row(*self._affine(value), weight, *limits[place]))
@@ -195,10 +218,12 @@ class _Condenser:
             (each.last, each.previous) for each in mpc.controls if each.previous is not None
         ]
         for stage in range(mpc.horizon):
-            self._values = {keys(symbol)[0]: (symbol, value) for symbol, value in carried}
+            self._values = {}
+            self._bind(mpc.stage, ca.SX(stage))
             for preview in mpc.previews:
-                signal = qp.signals[preview.signal]
-                self._bind(preview.symbol, signal[min(stage + preview.offset, signal.numel() - 1)])
+                self._bind(preview.symbol, qp.signals[preview.signal][preview.place(stage)])
+            for symbol, value in [(x, value if stage else self._at(value)) for x, value in carried]:
+                self._bind(symbol, value)
             known: dict[Alias, Expr] = {}
             for place, control in enumerate(mpc.controls):
                 value = qp.variables[stage * len(mpc.controls) + place]
@@ -216,7 +241,7 @@ class _Condenser:
                     qp.guess.append(ca.substitute(self._at(guess), *map(ca.vec, earlier)))
                 self._bind(control.symbol, value)
                 if stage == 0:
-                    qp.first_controls[control.name] = self._at(control.admissible(control.symbol))
+                    qp.first_controls[control] = self._at(control.admissible(control.symbol))
             for derived in mpc.derived:
                 if isinstance(derived, Neighbours):
                     here = self._at(derived.expression)
@@ -300,6 +325,7 @@ def _proxy_states(mpc: Mpc) -> dict[Control, State]:
         drivers = [each for each in mpc.controls if uses(dynamics, each.symbol)]
         if (
             len(drivers) == 1
+            and state.dynamics in mpc.derived
             and drivers[0] not in proxies
             and uses(dynamics, state.symbol)
             and derived.isdisjoint(free_keys(dynamics))

@@ -108,7 +108,7 @@ def _for_turbines(qp: CondensedQp, memory: Memory) -> list[dict[str, Any]]:
     printer = signal_printer(qp.mpc, qp.signals, memory)
     variables = [f"OWN_Z({k})" for k in range(qp.variables.numel())]
     printer.name(qp.variables, variables, varying=True)
-    taken = [(f"t->{memory.member('farm', name)}", u) for name, u in qp.first_controls.items()]
+    taken = [(memory.places("farm", x.name)[x.row], u) for x, u in qp.first_controls.items()]
     functions = [("wg_qp_take_controls(const wg_solver *s, wg_farm *f", "", taken)]
     if qp.mpc.is_nonlinear:
         guess = list(zip(variables, qp.guess, strict=True))

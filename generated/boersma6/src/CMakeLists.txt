@@ -14,7 +14,7 @@ if(NOT MSVC)
   link_libraries(m)
 endif()
 
-set(CORE wg_convexity.c wg_core.c wg_farm_blocks.c wg_qp_avx2.c wg_qp_avx512.c wg_qp_baseline.c wg_qp_data.c wg_sensors.c wg_solver.c wg_tables.c wg_turbine_blocks.c)
+set(CORE wg_convexity.c wg_core.c wg_farm_blocks.c wg_qp_avx2.c wg_qp_avx512.c wg_qp_baseline.c wg_qp_data.c wg_sensors.c wg_solver.c wg_solvers.c wg_tables.c wg_turbine_blocks.c)
 add_library(wg STATIC EXCLUDE_FROM_ALL ${CORE})
 
 find_package(Threads REQUIRED)

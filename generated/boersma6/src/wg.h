@@ -33,7 +33,8 @@ enum {
     WG_BAD_INPUT = 1,      /* an input was implausible, and a stand-in or its last good value was used */
     WG_RESTARTED = 2,      /* a turbine's state was not finite; it holds, then starts afresh */
     WG_SOLVER_CAPPED = 4,  /* the set-points are the best found within the iteration cap */
-    WG_FALLBACK = 8,       /* the farm step failed; power is split in proportion to the wind */
+    WG_FALLBACK = 8,       /* the farm step failed, and power is split in proportion to the wind; or a
+                              turbine's MPC did, and its built-in controller has taken over */
     WG_UNREACHABLE = 16,   /* the wind has long been too weak for the reference */
     WG_INFEASIBLE = 32,    /* with WG_FALLBACK: no controls meet the MPC's bounds */
     WG_NOT_CONVEX = 64,    /* with WG_FALLBACK: the MPC's cost has no single minimum */

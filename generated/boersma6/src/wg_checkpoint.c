@@ -153,17 +153,20 @@ static void settings(archive *a)
     }
 }
 
+#if WG_HAS_SOLVER
+static void count_bytes(double *number, void *total) { *(size_t *)total += sizeof *number; }
+static void transfer_number(double *number, void *a) { transfer(a, number, sizeof *number); }
+#endif
+
 static void solver(archive *a)
 {
 #if WG_HAS_SOLVER
     /* Only a starting guess, so a library whose solver has changed does without. */
-    wg_solver *s = &wg_host.controller->solver;
-    long count = 0;
-    while (wg_solver_memory(s, count)) count++;
-    const size_t size = sizeof(double) * (size_t)count;
+    size_t size = 0;
+    wg_solvers_visit(&wg_host.controller->solvers, count_bytes, &size);
     if (!a->saving && find_record(a->file, "solver") != (long)size) return;
     begin_record(a, "solver", size);
-    for (long k = 0; k < count; k++) transfer(a, wg_solver_memory(s, k), sizeof(double));
+    wg_solvers_visit(&wg_host.controller->solvers, transfer_number, a);
 #endif
     (void)a;
 }

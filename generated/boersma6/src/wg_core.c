@@ -114,7 +114,7 @@ static void feather(wg_commands *wanted, const wg_commands *last, const wg_param
     wanted->yaw_rate = 0.0;
 }
 
-static void run_blocks(wg_controller *controller, int turbine, int first)
+static int run_blocks(wg_controller *controller, int turbine, int first)
 {
     wg_turbine *t = &controller->turbines[turbine];
     const wg_turbine_guard *guard = &controller->guards[turbine];
@@ -123,7 +123,8 @@ static void run_blocks(wg_controller *controller, int turbine, int first)
     t->setpoints = guard->setpoints;
     t->commands = guard->commands;
     t->safety_stop = guard->protection.stopped;
-    wg_run_turbine(t, turbine, &controller->parameters[WG_TYPE_OF(turbine)], controller->turbine_step, first);
+    const wg_parameters *p = &controller->parameters[WG_TYPE_OF(turbine)];
+    return wg_run_turbine(controller, t, turbine, p, controller->turbine_step, first);
 }
 
 /* On its first call OpenFAST has measured no torque or power yet. The first demand stands in,
@@ -195,7 +196,7 @@ wg_controller *wg_init(void *memory, size_t size, const wg_parameters *parameter
         controller->farm_guard.setpoints[i] = guard->setpoints;
     }
 #if WG_HAS_SOLVER
-    if (!wg_solver_init(&controller->solver)) return NULL;
+    if (!wg_solvers_init(&controller->solvers)) return NULL;
 #endif
     return controller;
 }
@@ -203,7 +204,7 @@ wg_controller *wg_init(void *memory, size_t size, const wg_parameters *parameter
 void wg_release(wg_controller *controller)
 {
 #if WG_HAS_SOLVER
-    if (controller) wg_solver_release(&controller->solver);
+    if (controller) wg_solvers_release(&controller->solvers);
 #endif
     (void)controller;
 }
@@ -230,10 +231,10 @@ int wg_turbine_step_full(wg_controller *controller, int turbine, const wg_measur
     int can_run = guard->faults.has_speed || stopped;
     if (can_run) {
         if (WG_HAS_ROTOR && !last) assume_first_demand(controller, turbine);
-        run_blocks(controller, turbine, guard->running == 0.0);
+        const int of_mpcs = run_blocks(controller, turbine, guard->running == 0.0);
         guard->running = can_run = all_finite(t, WG_COUNT(wg_turbine));
         if (can_run) wg_take_sample(t, &guard->sample);
-        else status |= WG_RESTARTED;
+        status |= can_run ? of_mpcs : WG_RESTARTED;
     }
     wg_commands wanted = can_run ? t->commands : guard->commands;
     if (!can_run || stopped) wanted.pitch_offset_1 = wanted.pitch_offset_2 = wanted.pitch_offset_3 = 0.0;

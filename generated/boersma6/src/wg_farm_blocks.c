@@ -246,7 +246,7 @@ int wg_run_farm(wg_controller *controller, wg_farm *f, const wg_parameters *p, l
     run_totals(f, p, p->farm_period, step == 0);
     run_requests(f, p, p->farm_period, step == 0);
     run_disk_model(f, p, p->farm_period, step == 0);
-    status = wg_solve(&controller->solver, f, p, p->farm_period, step == 0);
+    status |= wg_solve(&controller->solvers.thrust_mpc[0].solver, f, p, p->farm_period, step == 0);
     if (status & WG_FALLBACK) return status;
     run_dispatch(f, p, p->farm_period, step == 0);
     return status;

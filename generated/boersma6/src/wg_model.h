@@ -152,9 +152,10 @@ extern const wg_range wg_parameter_ranges[], wg_measurement_ranges[], wg_setpoin
 /* The first format of DISCON.IN that holds each parameter. */
 extern const int wg_parameter_since[], wg_parameter_needs_tuned_gains[];
 
-void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period, int first);
+/* Returns WG_FALLBACK while the built-in controller stands in for an MPC that has failed. */
+int wg_run_turbine(wg_controller *controller, wg_turbine *t, int i, const wg_parameters *p, double period, int first);
 void wg_take_sample(const wg_turbine *t, wg_sample *sample);
-/* `step` counts from the last start. Returns what the solver does. */
+/* `step` counts from the last start. Returns what the solvers do. */
 int wg_run_farm(wg_controller *controller, wg_farm *f, const wg_parameters *p, long long step);
 void wg_run_fallback(wg_farm *f, const wg_parameters *p);
 

@@ -2,6 +2,7 @@
  *
  * What runs on each call to a turbine.
  */
+#include "wg_core.h"
 #include "wg_math.h"
 #include "wg_tables.h"
 
@@ -557,8 +558,9 @@ static void run_individual_pitch(wg_turbine *t, int i, const wg_parameters *p, d
     }
 }
 
-void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+int wg_run_turbine(wg_controller *controller, wg_turbine *t, int i, const wg_parameters *p, double period, int first)
 {
+    (void)controller;
     switch (WG_TYPE_OF(i)) {
     case 0:
         run_yaw_loop(t, i, p, period, first);
@@ -571,6 +573,7 @@ void wg_run_turbine(wg_turbine *t, int i, const wg_parameters *p, double period,
         run_individual_pitch(t, i, p, period, first);
         break;
     }
+    return WG_OK;
 }
 
 void wg_take_sample(const wg_turbine *t, wg_sample *sample)

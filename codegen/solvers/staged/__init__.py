@@ -1,0 +1,1 @@
+"""The native solver for long horizons, which keeps the stages."""
