@@ -4,6 +4,7 @@
 #include "wg_math.h"
 
 #define LEAST_DAMPING 1e-3 /* of the curvature, where the model is not convex */
+#define STILL_FAR 100.0    /* of the tolerance, for the last step */
 #define SHORTEST 0.05      /* of a step */
 
 /* The copies follow what they copy. The other states reach their first values only with the step. */
@@ -50,7 +51,7 @@ static double take_step(wg_solver *s, double length)
 
 static int iterate(wg_solver *s, const wg_given *given)
 {
-    double length = WG_NONLINEAR && WG_STEP_LENGTH > 0.0 ? WG_STEP_LENGTH : 1.0, damping = 0.0;
+    double length = WG_NONLINEAR && WG_STEP_LENGTH > 0.0 ? WG_STEP_LENGTH : 1.0, damping = 0.0, moved = 0.0;
     int status = WG_FALLBACK, steps = 0;
     for (int k = 0; k < WG_LINEARISATIONS(given->parameters); k++) {
         const int found = find_step(s, given, damping);
@@ -62,13 +63,14 @@ static int iterate(wg_solver *s, const wg_given *given)
         status = found;
         if (status & WG_FALLBACK) break;
         if (WG_NONLINEAR && WG_STEP_LENGTH == 0.0) length = next_length(s, length, steps);
-        const double moved = take_step(s, length);
+        moved = take_step(s, length);
         if (!wg_finite(moved)) return WG_FALLBACK;
         if (!WG_REAL_TIME && moved * (1.0 + damping) < given->parameters->solver_tolerance) break;
         damping = damping > LEAST_DAMPING ? 0.5 * damping : 0.0;
         steps++;
     }
-    return status;
+    const int is_far = WG_MUST_CONVERGE && moved > STILL_FAR * given->parameters->solver_tolerance;
+    return status == WG_OK && is_far ? WG_SOLVER_CAPPED : status;
 }
 
 int wg_solve(wg_solver *s, WG_SIGNALS *signals, int turbine, const wg_parameters *p, double period, int first)

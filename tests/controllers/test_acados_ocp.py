@@ -7,6 +7,7 @@ from models import controller_of, farm_api, written
 from support import need_acados
 
 import wakegen
+from harness.loop.driver import Status
 
 START = """
     from acados_template import AcadosOcp
@@ -25,7 +26,7 @@ WHOLE = """
     model.f_impl_expr = ca.vertcat(
         model.xdot[0] - x[1], 2 * model.xdot[1] - 2 * (u - model.z + p), model.z - ca.sin(x[0])
     )
-    options.integrator_type = "IRK"
+    options.integrator_type, options.globalization = "IRK", "MERIT_BACKTRACKING"
     cost.cost_type_0, model.cost_expr_ext_cost_0 = "EXTERNAL", ca.cosh(u)
     cost.cost_type_e, cost.yref_e = "CONVEX_OVER_NONLINEAR", np.array([0.2])
     r = model.cost_r_in_psi_expr_e = ca.MX.sym("r")
@@ -70,6 +71,13 @@ def test_costs_slacks_constraints_parameters_and_a_dae_mean_what_they_do(tmp_pat
         status, demands = api.farm_step(3e6, {"pitch": angles, "hub_wind": goals})
     wanted = [*map(by_the_manual, angles, goals)]
     assert status == 0 and (demands - 2e6) / 1e5 == pytest.approx(wanted, abs=1e-5)
+
+
+@pytest.mark.long
+def test_full_steps_that_swing_for_ever_are_reported(tmp_path):
+    need_acados()
+    with farm_api(tmp_path, START + WHOLE.replace("MERIT_BACKTRACKING", "FIXED_STEP")) as api:
+        assert api.farm_step(3e6, {"pitch": -0.8, "hub_wind": 1})[0] == Status.SOLVER_CAPPED
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,9 @@ def plan_sizes(flat: FlatProblem) -> dict[str, Any]:
         "copies": len(flat.sources),
         "nonlinear": int(mpc.is_nonlinear),
         "real_time": int(mpc.is_real_time),
+        "must_converge": int(
+            bool(mpc.is_nonlinear and mpc.linearisations and not mpc.is_real_time)
+        ),
         "step_length": float(mpc.step_length or 0),
         "linearisations(p)": f"({linearisations if mpc.is_nonlinear else 1})",
         "signals": "wg_turbine" if on_turbine else "wg_farm",

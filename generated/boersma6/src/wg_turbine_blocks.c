@@ -424,10 +424,11 @@ static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double 
         const double v23 = p->pitch_roll_off * period / 2.0;
         const double v33 = 1.1 * p->rated_speed;
         const double v37 = 1.0 + v23 * (v23 + 1.4);
-        const double v43 = (double)(0.0 < p->braking_span);
-        const double v44 = p->max_pitch_rate * period;
+        const double v42 = wg_max(p->overspeed_trip, 1.2 * p->rated_speed);
+        const double v44 = (double)(0.0 < p->braking_span);
+        const double v45 = p->max_pitch_rate * period;
         const double v50 = 1.025 * p->rated_speed;
-        const double v52 = -v44;
+        const double v52 = -v45;
         const double v54 = p->idle_pitch_rate * period;
         const double v55 = -v54;
         const int v62 = 0.0 < p->pitch_roll_off;
@@ -473,15 +474,14 @@ static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double 
         const double v39 = v36 + v23 * v38;
         const int v40 = t->normal_stop != 0.0;
         const double v41 = wg_max(first ? v24 : old_pitch_loop_integral, v24 - 0.25);
-        const double v42 = t->smooth_generator_speed + 3.0 * (t->smooth_generator_speed - v21);
-        const int v45 = v43 * (double)(p->overspeed_trip < v42) != 0.0;
+        const double v43 = t->smooth_generator_speed + 3.0 * (t->smooth_generator_speed - v21);
         const int v46 = t->smooth_generator_speed < 0.7 * t->speed_reference;
         const double v47 = (double)(t->speed_ceiling < p->rated_speed) * (double)v46;
         const double v48 = p->pitch_integral_rise * wg_min(wg_max(v29 / 0.1, 0.0), 1.0);
         const double v49 = t->pitch_loop_share * (p->pitch_integral_gain / v27 + v48);
         const double v51 = (1.0 - v30) * p->overspeed_boost * wg_max(t->smooth_generator_speed - v50, 0.0);
-        const double v53 = wg_min(wg_max(v49 * (v32 + v51) * period, v52), v44);
-        const double v56 = v45 ? v44 : (v47 != 0.0 ? wg_min(v53, v55) : v53);
+        const double v53 = wg_min(wg_max(v49 * (v32 + v51) * period, v52), v45);
+        const double v56 = v44 * (double)(v42 < v43) != 0.0 ? v45 : (v47 != 0.0 ? wg_min(v53, v55) : v53);
         const double v57 = (t->safety_stop != 0.0 || v40 ? v25 : v41) + v56;
         const double v58 = (v2 - v3) * (wg_table_steady_pitch[v4 + 1] - v5);
         const double v59 = wg_max(t->least_pitch, p->pitch_floor_share * (v5 + v58));
@@ -497,7 +497,7 @@ static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double 
         t->pitch_loop_quick_band = 2.0 * v38 - v22;
         t->pitch_loop_quick_low = 2.0 * v39 - v36;
         t->pitch_loop_integral = v61;
-        t->commands.pitch_demand = wg_min(wg_max(wg_min(v64, p->max_pitch), v25 - v44), v25 + v44);
+        t->commands.pitch_demand = wg_min(wg_max(wg_min(v64, p->max_pitch), v25 - v45), v25 + v45);
     }
 }
 
