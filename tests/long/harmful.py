@@ -138,7 +138,7 @@ def is_named(row):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(FARM_CONTROLLERS))
-    parser.add_argument("--weathers", type=int, default=20, help="for each controller's parameters")
+    parser.add_argument("--weathers", type=int, default=24, help="for each controller's parameters")
     parser.add_argument("--blocks", type=int, default=4, help="careless ones for each controller")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=-1)
