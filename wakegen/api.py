@@ -2,7 +2,7 @@
 
 `spec` is a TOML file or an example's name. `overrides` maps dotted keys to values, as --set does.
 `progress` is called with a task's name and the fraction of it that is done.
-`host` is plant, for our own, or openfast.
+`host` is plant, for our own, or openfast. Without `plots`, report.html has no figures.
 """
 
 from collections.abc import Callable
@@ -74,6 +74,7 @@ def validate(
     host: str = PLANT,
     library: str | Path | None = None,
     parameters: str | Path | None = None,
+    plots: bool = True,
     overrides: Overrides = None,
     progress: Progress = no_progress,
 ) -> Result:
@@ -84,7 +85,7 @@ def validate(
     case = load(spec, overrides, solver)
     _check_options(library, solver or tuned, "--parameters goes" if parameters else None)
     if library is not None and host == PLANT:
-        return validate_file(case, library, parameters, Path(out), progress)
+        return validate_file(case, library, parameters, Path(out), progress, plots)
     chosen = find_host(host, case)
     controller = design(case, progress)
 
@@ -94,7 +95,7 @@ def validate(
         settings = _settings(library, parameters)
         return chosen.run_ours(controller, Path(library), settings, folder, progress, True)
 
-    return _publish(prove, case, chosen, Path(out), progress)
+    return _publish(prove, case, chosen, Path(out), progress, plots)
 
 
 def simulate(
@@ -108,6 +109,7 @@ def simulate(
     parameters: str | Path | None = None,
     shared: bool = False,
     timeout: float | None = None,
+    plots: bool = True,
     overrides: Overrides = None,
     progress: Progress = no_progress,
 ) -> Result:
@@ -128,7 +130,7 @@ def simulate(
         own = design(case, progress) if case.spec.controller.file else None
         return chosen.run_other(own, Path(library), settings, folder, progress, shared, timeout)
 
-    return _publish(run, case, chosen, Path(out), progress)
+    return _publish(run, case, chosen, Path(out), progress, plots)
 
 
 def timing(
@@ -182,13 +184,18 @@ def _build_and_run(
 
 
 def _publish(
-    run: Callable[[Path], Findings], case: Case, host: Host, out: Path, progress: Progress
+    run: Callable[[Path], Findings],
+    case: Case,
+    host: Host,
+    out: Path,
+    progress: Progress,
+    plots: bool = True,
 ) -> Result:
     with output_folder(out) as output:
         findings = run(output.staging)
         notes = case.notes + host.notes + findings.notes
         findings.parts |= {"host": host.about, "notes": notes}
         progress("Writing the report", 0.0)
-        write_report(findings, output.staging)
+        write_report(findings, output.staging, plots)
         progress("Writing the report", 1.0)
     return result_of(findings, output, notes)

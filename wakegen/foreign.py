@@ -72,7 +72,12 @@ def hosting(
 
 
 def validate_file(
-    case: Case, library: str | Path, parameters: str | Path | None, out: Path, progress: Progress
+    case: Case,
+    library: str | Path,
+    parameters: str | Path | None,
+    out: Path,
+    progress: Progress,
+    plots: bool,
 ) -> Result:
     """Proves a library that is already built against the spec's reference."""
     with (
@@ -101,5 +106,5 @@ def validate_file(
             "parameters_sha256": digest(setup.settings),
         }
         findings.parts["host"] = {"name": "plant", "version": version("wakegen")}
-        write_report(findings, output.staging)
+        write_report(findings, output.staging, plots)
     return result_of(findings, output, case.notes + findings.notes)

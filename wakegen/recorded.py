@@ -98,12 +98,15 @@ def _from_openfast(
 
 
 def compare(first: str | Path, second: str | Path, out: str | Path) -> Result:
-    """Sets the output folders of two runs side by side."""
+    """Sets the output folders of two runs, or of two campaigns, side by side."""
     # Imported here because matplotlib takes a second to load.
+    from harness.report.differences import campaign_in, write_campaign_comparison
     from harness.report.side_by_side import write_comparison
 
     if Path(out).resolve() in (Path(first).resolve(), Path(second).resolve()):
         raise InputError("--out: is one of the runs, whose report would be replaced")
     with output_folder(Path(out)) as output:
-        figures = write_comparison(Path(first), Path(second), output.staging)
+        has_cases = campaign_in(Path(first)) or campaign_in(Path(second))
+        write = write_campaign_comparison if has_cases else write_comparison
+        figures = write(Path(first), Path(second), output.staging)
     return Result(True, output.folder, figures, notes=notes_of(output))

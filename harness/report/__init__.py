@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.checks.verdict import Findings
 from harness.loop.driver import Signals
+from harness.report.rendering import render_page
 
 _UNITS = {
     "power": "W",
@@ -49,7 +50,7 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def write_report(findings: Findings, folder: Path, with_page: bool = True) -> None:
+def write_report(findings: Findings, folder: Path, plots: bool = True) -> None:
     write_json(folder / "report.json", findings.report())
     if columns := columns_of(findings):
         formats = ["%.10g"] * 3 + ["%.7g"] * (len(columns) - 3)
@@ -57,8 +58,14 @@ def write_report(findings: Findings, folder: Path, with_page: bool = True) -> No
         np.savetxt(
             folder / "timeseries.csv", table, formats, ",", header=",".join(columns), comments=""
         )
-    if with_page:
+    images, types = dict[str, str](), list[str]()
+    if plots:
         # Imported here because matplotlib takes a second to load.
-        from harness.report.page import report_page
+        from harness.report.page import draw
 
-        (folder / "report.html").write_text(report_page(findings), encoding="utf-8")
+        images, types = draw(findings)
+    follows = any(check.name == "Tracking" for check in findings.checks)
+    page = render_page(
+        "report.html.jinja", report=findings.report(), images=images, follows=follows, types=types
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8")

@@ -9,10 +9,11 @@ from xml.etree import ElementTree
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness.report import write_json
-from harness.report.drawing import RED, embedded, new_figure, render_page
+from harness.report import differences, write_json
+from harness.report.drawing import RED, embedded, new_figure
+from harness.report.rendering import render_page
+from harness.report.statistics import FIGURES, Row, figures_in, relative
 
-Row = dict[str, Any]
 _FIGURES = {
     "nrmse": ("tracking", "nrmse"),
     "mean_power_W": ("tracking", "mean_power"),
@@ -33,6 +34,7 @@ def summarise(point: dict[str, Any], command: str, outcome: dict[str, Any]) -> R
         **row,
         "farm_step_max_s": report.get("timing", {}).get("farm_step", {}).get("max"),
         "control_nrmse": report.get("tracking", {}).get("control_nrmse"),
+        "figures": {name: x for name, x in figures_in(report) if name in FIGURES},
         "failures": failed,
         "error": outcome.get("error"),
         "repeat": command,
@@ -52,6 +54,9 @@ def write_campaign(report: dict[str, Any], folder: Path) -> None:
     write_json(folder / "report.json", report)
     _write_table(rows, folder / "cases.csv")
     _write_junit(report["name"], rows, folder / "junit.xml")
+    for part in ("means", "differences"):
+        _write_intervals(report[part], folder / f"{part}.csv")
+    changes = {title_of(row): row["figures"] for row in report["differences"][:_MOST_MAPS]}
     keys = [key for key in rows[0]["keys"] if len({str(row["keys"][key]) for row in rows}) > 1]
     pairs = list(itertools.combinations(keys, 2)) or [(key, "") for key in keys]
     page = render_page(
@@ -60,6 +65,9 @@ def write_campaign(report: dict[str, Any], folder: Path) -> None:
         worst=worst_first(rows)[:_WORST],
         maps=[embedded(_heat_map(rows, *pair)) for pair in pairs[:_MOST_MAPS]],
         title_of=title_of,
+        figures={k: x for k, x in FIGURES.items() if any(k in row["figures"] for row in rows)},
+        relative=relative,
+        changes=changes and embedded(differences.plot(changes)),
     )
     (folder / "report.html").write_text(page, encoding="utf-8")
 
@@ -78,6 +86,18 @@ def _write_table(rows: list[Row], path: Path) -> None:
             why = row["error"] or " | ".join(row["failures"])
             cells = [*row["keys"].values(), *(row[name] for name in plain), why, row["repeat"]]
             table.writerow(map(_as_text, cells))
+
+
+def _write_intervals(rows: list[Row], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(
+            [*(rows[0]["keys"] if rows else ()), "figure", "unit", "mean", "margin", "seeds"]
+        )
+        for row in rows:
+            for name, x in row["figures"].items():
+                keys = map(_as_text, row["keys"].values())
+                table.writerow([*keys, name, FIGURES[name][1], x["mean"], x["margin"], x["count"]])
 
 
 def _write_junit(name: str, rows: list[Row], path: Path) -> None:

@@ -1,16 +1,11 @@
-"""The look that all of wakegen's pages and figures share."""
+"""The look that all of wakegen's figures share."""
 
 import base64
 import io
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from harness.checks.verdict import seconds
 
 INK, BLUE, ORANGE, GREEN, RED, GREY = (
     "#1c2733",
@@ -53,21 +48,3 @@ def embedded(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=140, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def render_page(template: str, **values: Any) -> str:
-    """A template beside this file. Each extends page.html.jinja."""
-    return _environment().get_template(template).render(**values)
-
-
-@cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        undefined=jinja2.StrictUndefined,
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["seconds"] = lambda value: seconds(value).replace("us", "µs")
-    return environment

@@ -1,11 +1,12 @@
-"""report.html: the verdict first, then whatever the findings hold."""
+"""Which plots report.html shows of whatever the findings hold."""
 
 from harness.checks.verdict import Findings
 from harness.report import figures, turbine_loop
-from harness.report.drawing import embedded, render_page
+from harness.report.drawing import embedded
 
 
-def report_page(findings: Findings) -> str:
+def draw(findings: Findings) -> tuple[dict[str, str], list[str]]:
+    """The images by name, and the types of turbine that have some of their own."""
     run, parts, plots = findings.run, findings.parts, {}
     follows = any(check.name == "Tracking" for check in findings.checks)
     if run:
@@ -30,7 +31,4 @@ def report_page(findings: Findings) -> str:
     if findings.step_times:
         budgets = {step: parts["timing"][step]["budget"] for step in findings.step_times}
         plots["times"] = figures.cycle_times(findings.step_times, budgets)
-    images = {name: embedded(figure) for name, figure in plots.items()}
-    return render_page(
-        "report.html.jinja", report=findings.report(), images=images, follows=follows, types=types
-    )
+    return {name: embedded(figure) for name, figure in plots.items()}, types

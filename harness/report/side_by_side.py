@@ -19,8 +19,8 @@ from harness.report.drawing import (
     embedded,
     legend_above,
     new_figure,
-    render_page,
 )
+from harness.report.rendering import render_page
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from harness.checks.verdict import REPORT_FORMAT
 from harness.report import write_json
-from harness.report.drawing import embedded, render_page
+from harness.report.drawing import embedded
+from harness.report.rendering import render_page
 from harness.studies.study import Study
 
 

@@ -30,13 +30,15 @@ class Planned:
     point: dict[str, Any]  # those of the overrides that the campaign varies
     identity: str  # changes with anything that could change the result
     about_host: dict[str, str]
+    validates: bool  # or only simulates
 
     @property
     def command(self) -> str:
         sets = [f"{key}={_spelt(value)}" for key, value in self.overrides.items()]
         words = itertools.chain.from_iterable(("--set", each) for each in sets)
         host = [] if self.about_host["name"] == PLANT else ["--host", self.about_host["name"]]
-        return shlex.join(["wakegen", "validate", self.spec, *host, *words])
+        command = "validate" if self.validates else "simulate"
+        return shlex.join(["wakegen", command, self.spec, *host, *words])
 
 
 def parse_axis(text: str) -> tuple[str, list[Any]]:
@@ -59,6 +61,7 @@ def plan(
     solver: str | None,
     host: str,
     progress: Progress,
+    validates: bool = True,
 ) -> list[Planned]:
     count = math.prod(map(len, over.values()))
     if not over or not 0 < count <= MAX_CASES:
@@ -73,7 +76,8 @@ def plan(
         chosen, identity = find_host(host, case), f"{version('wakegen')}-{case.spec_hash}"
         if host != PLANT:
             identity += f"-{host}-{chosen.identity}"
-        cases.append(Planned(spec, keys, point, identity, chosen.about))
+        identity += "" if validates else "-simulated"
+        cases.append(Planned(spec, keys, point, identity, chosen.about, validates))
         progress("Checking the cases", len(cases) / count)
     return cases
 

@@ -25,6 +25,8 @@ from wakegen.cli.console import (
 from wakegen.foreign import TIMEOUT
 from wakegen.hosts import PLANT
 
+Plots = Annotated[bool, typer.Option(help="Draw the report's figures.")]
+
 
 def build(
     spec: Spec,
@@ -75,6 +77,7 @@ def validate(
     host: Host = PLANT,
     library: Library = None,
     parameters: Parameters = None,
+    plots: Plots = True,
     sets: Sets = None,
 ) -> None:
     """Build the library, and prove it against the Python reference in a waked farm."""
@@ -87,6 +90,7 @@ def validate(
             parameters=parameters,
             solver=solver,
             tuned=tuned,
+            plots=plots,
             overrides=overrides(sets),
             progress=progress,
         )
@@ -108,6 +112,7 @@ def simulate(
         float | None,
         typer.Option(help="For one call of --library, s.", show_default=f"{TIMEOUT:g}"),
     ] = None,
+    plots: Plots = True,
     sets: Sets = None,
 ) -> None:
     """Run one closed loop, with no reference beside it."""
@@ -122,6 +127,7 @@ def simulate(
             timeout=timeout,
             solver=solver,
             tuned=tuned,
+            plots=plots,
             overrides=overrides(sets),
             progress=progress,
         )

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import wakegen
+from harness.report.statistics import relative
 from wakegen.cli.console import (
     Library,
     Out,
@@ -62,12 +63,13 @@ def report(
 
 
 def compare(first: Run, second: Run, out: Out = None) -> None:
-    """Set two runs side by side."""
+    """Set two runs, or two campaigns, side by side."""
     result = wakegen.compare(first, second, folder(out, "compare"))
     show_notes(result.notes)
     for row in result.report["figures"].values():
         values = ("-" if row[side] is None else f"{row[side]:.4g}" for side in ("first", "second"))
         change = "" if row["change"] is None else f"{row['change']:+.1%}"
+        change = f"  {relative(row)}" if "margin" in row else change
         label = f"{row['label']} ({row['unit']})"
         print(f"  {label:<46}" + "".join(f"{each:>12}" for each in (*values, change)))
     print(f"Report: {result.folder / 'report.html'}")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import wakegen
+from harness.report.statistics import FIGURES, relative
 from modelspec.errors import InputError
 from wakegen.campaigns.planning import parse_axis
 from wakegen.cli.console import (
@@ -22,6 +23,7 @@ from wakegen.cli.console import (
 from wakegen.hosts import PLANT
 
 Workers = Annotated[int | None, typer.Option(help="Cases at a time.", show_default="all cores")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 _SHOWN = 5
 
 
@@ -35,9 +37,10 @@ def campaign(
     solver: Solver = None,
     host: Host = PLANT,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Only simulate, which is much faster.")
+    ] = False,
     sets: Sets = None,
 ) -> None:
     """Validate over a grid of winds, seeds and parameters. Run it again to resume."""
@@ -53,6 +56,7 @@ def campaign(
             folder(out, spec, "-campaign"),
             solver=solver,
             host=host,
+            simulate=simulate,
             workers=workers,
             scheduler=scheduler,
             overrides=overrides(sets),
@@ -60,6 +64,10 @@ def campaign(
         )
     show_notes(result.notes)
     cases = result.report["cases"]
+    for row in result.report["differences"][:_SHOWN]:
+        print(f"{title_of(row)}, against {title_of({'keys': row['against']})}:")
+        for name, each in row["figures"].items():
+            print(f"  {FIGURES[name][0]:<40}{relative(each)}")
     failed = [row for row in worst_first(cases) if not row["passed"]]
     for row in failed[:_SHOWN]:
         why = row["error"] or row["failures"][0]
