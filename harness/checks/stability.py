@@ -28,7 +28,7 @@ _LONGEST_PERIOD = 60.0  # s; slower changes are the wind's and the reference's
 _LEAST_CYCLES, _LASTING = 5, 20.0  # the second in s
 _BAND = 1.15  # a frequency's band reaches this factor either way, and at least two lines
 _LEAST_SHARE = 0.75  # of the variance, in one band
-_USUAL_GUSTS = 2.5  # m/s of deviation; beyond it, a sound mode rings more in proportion
+_GROWN = 1.3  # of its deviation before; a swing in the last third counts from there
 _DRIVING = 0.01  # of rated power: a reference that swings by this much is the swing's cause
 
 
@@ -121,8 +121,6 @@ def _swings(run: Run) -> Iterator[Swing]:
     fleet = run.case.fleet
     amplitudes = fleet.merge([_allowed_amplitudes(turbine) for turbine in fleet.types])
     samples = np.flatnonzero(settled(run))
-    gusts = run.case.spec.scenario.turbulence * run.case.wind_speed(run.time).mean()
-    amplitudes = {name: each * max(gusts / _USUAL_GUSTS, 1) for name, each in amplitudes.items()}
     for part in (samples, samples[2 * len(samples) // 3 :]):
         if not _is_long_enough(run.time[part]):
             continue
@@ -132,7 +130,11 @@ def _swings(run: Run) -> Iterator[Swing]:
         for name, allowed in amplitudes.items():
             swings = _dominant(run.turbines[name][part], step) if name in run.turbines else []
             for place, found in enumerate(swings):
-                if found and not 1 / _BAND < found[0] / driven < _BAND:
+                if not found or 1 / _BAND < found[0] / driven < _BAND:
+                    continue
+                # In a short stretch, turbulence alone can look like a swing.
+                before, late = np.split(run.turbines[name][samples, place], [-len(part)])
+                if part is samples or late.std() > _GROWN * before.std():
                     yield Swing(name, place + 1, *found, float(allowed[place]))
 
 

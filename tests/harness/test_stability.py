@@ -59,3 +59,7 @@ def test_a_swing_that_the_reference_asks_for_passes(case):
 def test_overspeed_fails(case):
     assert "130% of rated" in (check := verdict(case, generator_speed=160.0)).detail
     assert not check.passed
+
+
+def test_a_swing_that_sets_in_late_fails(case):
+    assert not verdict(case, pitch=0.1 * np.sin(TIME) * (TIME > 400) + 0.04 * gusty(2)).passed
