@@ -1,6 +1,7 @@
 """One-token faults in a library's C, and libraries compiled with them."""
 
 import re
+import shutil
 import subprocess
 from dataclasses import dataclass
 
@@ -11,8 +12,13 @@ AREAS = {
     "turbine blocks": ["wg_turbine_blocks.c"],
     "farm blocks": ["wg_farm_blocks.c", "wg_qp_data.c"],
     "core": ["wg_core.c", "wg_sensors.c"],
-    # Of its paths, only the one that this machine takes would show a fault.
-    "solver": ["wg_solver.c", "wg_qp_active_set.h", "wg_qp_interior.h", "wg_qp_kernels.h"],
+    "solver": [
+        "wg_solver.c",
+        *(
+            f"wg_qp_{x}.h"
+            for x in ("active_set", "interior", "kernels", "banded", "factor", "sparse")
+        ),
+    ],
     "wrapper": [
         "discon.c",
         "wg_host.c",
@@ -22,6 +28,7 @@ AREAS = {
         "wg_log.c",
     ],
 }
+_PATHS = [f"wg_qp_{path}.c" for path in ("baseline", "avx2", "avx512")]
 SWAPS = {
     **{" + ": " - ", " - ": " + ", " * ": " / ", " / ": " * ", " += ": " -= ", " |= ": " = "},
     **{" < ": " > ", " > ": " < ", " <= ": " > ", " >= ": " < ", " == ": " != ", " != ": " == "},
@@ -63,6 +70,10 @@ def draw(files, area, random):
     return Mutant(name, text[: token.start()] + new + text[token.end() :], change)
 
 
+def _but_sources(folder, names):
+    return [name for name in names if not name.endswith((".c", ".h"))]
+
+
 class Workshop:
     """Compiles a library once, and then only the file that a mutant changes."""
 
@@ -81,13 +92,15 @@ class Workshop:
 
     def build(self, library, mutant=None):
         """Whether it compiled."""
-        files = [
-            self._folder / f"{name[:-2]}.o"
-            for name in self._names
-            if not mutant or name != mutant.file
-        ]
+        changed, copy = [], library.with_name("src")
         if mutant:
-            files.append(library.with_suffix(".c"))
-            files[-1].write_text(mutant.text)
+            # Only the solver's paths include the headers that get faults.
+            changed = [mutant.file] if mutant.file.endswith(".c") else _PATHS
+            shutil.copytree(self._folder, copy, dirs_exist_ok=True, ignore=_but_sources)
+            (copy / mutant.file).write_text(mutant.text)
+        files = [
+            copy / name if name in changed else self._folder / f"{name[:-2]}.o"
+            for name in self._names
+        ]
         command = [*self._command, "-shared", *files, "-o", library, "-lm", "-pthread"]
         return not subprocess.run(command, capture_output=True).returncode

@@ -70,10 +70,11 @@ def objection(controller, files, writer):
     return next((check.name for check in checks if not check.passed), None)
 
 
-def try_controller(kind, count, seed):
+def try_controller(kind, count, seed, areas):
     chance, keys = random.Random(f"{seed} {kind}"), SHORTENED | {"controller.kind": kind}
     controller = make_controller(load_case(EXAMPLE, keys))
     sources, rows = generate(controller), []
+    areas = [each for each in areas if each != "solver" or controller.problem]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         tempfile.tempdir = scratch  # so that what a crash leaves goes too
@@ -88,8 +89,8 @@ def try_controller(kind, count, seed):
                 library.rename(folder / "mutant/sound.so"), files.settings, files.caller
             )
             behaviour = None
-            while len(rows) < count:
-                area = list(AREAS)[len(rows) % len(AREAS)]
+            while areas and len(rows) < count:
+                area = areas[len(rows) % len(areas)]
                 mutant = draw(sources.files, area, chance)
                 if not workshop.build(library, mutant):
                     continue
@@ -114,12 +115,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(FARM_CONTROLLERS))
     parser.add_argument("--each", type=int, default=52, help="faults for each controller")
+    parser.add_argument("--areas", nargs="+", choices=AREAS, default=list(AREAS))
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=-1)
     options = parser.parse_args()
-    jobs = (delayed(try_controller)(kind, options.each, options.seed) for kind in options.kinds)
+    jobs = (
+        delayed(try_controller)(kind, options.each, options.seed, options.areas)
+        for kind in options.kinds
+    )
     rows = [row for done in Parallel(options.workers)(jobs) for row in done]
-    for area in [*AREAS, "all"]:
+    for area in [*options.areas, "all"]:
         tally = Counter(result for where, result in rows if area in (where, "all"))
         score = tally["caught"] / max(tally["caught"] + tally["missed"], 1)
         print(
