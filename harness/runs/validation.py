@@ -21,7 +21,8 @@ from harness.hosts.timed import TWINS, TimedLibrary
 from harness.loop.closed_loop import Run, run_closed_loop
 from harness.loop.driver import Driver, Progress, no_progress
 from harness.plant.inflow import Inflow
-from harness.reference import describe_reference, make_reference
+from harness.reference import describe_reference
+from harness.runs.free_running import free_running
 from harness.yardstick import Wind
 from modelspec.case import Case
 from modelspec.controller import Controller
@@ -102,6 +103,18 @@ def _prove(
     exercise: tuple[Path, Opener] | None,
     progress: Progress,
 ) -> None:
+    with free_running(controller, progress) as free:
+        _prove_in_lock_step(findings, controller, library, exercise, progress)
+        verdict.judge_free_running(findings, free())
+
+
+def _prove_in_lock_step(
+    findings: Findings,
+    controller: Controller,
+    library: Driver,
+    exercise: tuple[Path, Opener] | None,
+    progress: Progress,
+) -> None:
     case, limits = controller.case, LimitWatch(controller)
     lock_step, coverage = LockStep(controller, whole=True), Coverage(controller)
     # The exercise is made for the built-in turbine blocks; only the scenario knows a user's.
@@ -128,10 +141,6 @@ def _prove(
     judge_turbine_loop(findings, controller)
     findings.skip_rest("an actuator disk has no rotor", ["Turbine loop"])
     _judge_own_run(findings, controller, run, limits)
-    free = run_closed_loop(
-        case, make_reference(controller), progress=progress, task="Reference in closed loop"
-    )
-    verdict.judge_free_running(findings, free)
 
 
 def _judge_own_run(
