@@ -143,6 +143,8 @@ def _check_turbine_numbers(spec: Spec, count: int) -> None:
         "scenario.events": spec.scenario.events,
         "controller.yaw_steps": spec.controller.yaw_steps,
     }
+    if np.size(spec.scenario.vane_bias) not in (1, count):
+        raise InputError(f"scenario.vane_bias: give one value, or one for each of {count} turbines")
     for key, items in lists.items():
         for place, item in enumerate(items, start=1):
             if (getattr(item, "turbine", None) or 1) > count:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from harness.compiled import Record, Records, clip, inner, record, records
 from modelspec.arrays import Array
 from modelspec.case import Case
@@ -9,7 +11,7 @@ from modelspec.case import Case
 YAW_LAG = 0.25  # s, of the rate
 MOVING = 0.05  # of its greatest rate; slower than this, a nacelle stands
 
-_NACELLE = record("angle", "rate", "fastest", "kept", "travel", "starts")
+_NACELLE = record("angle", "rate", "fastest", "kept", "vane_bias", "travel", "starts")
 
 
 @inner
@@ -21,7 +23,8 @@ def taken(demand: float, low: float, high: float, held: float) -> float:
 def make_nacelles(case: Case, angle: Array) -> Records:
     kept = math.exp(-case.spec.scenario.step / YAW_LAG)
     fastest = case.fleet.each("max_yaw_rate")
-    return records(case.count, _NACELLE, angle=angle, fastest=fastest, kept=kept)
+    bias = np.radians(case.spec.scenario.vane_bias)
+    return records(case.count, _NACELLE, angle=angle, fastest=fastest, kept=kept, vane_bias=bias)
 
 
 @inner

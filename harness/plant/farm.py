@@ -185,7 +185,7 @@ def sense(farm: Farm, steps: int) -> None:
         else:
             disks.read(farm.disks[k], readings)
         readings.nacelle_angle = farm.yaw_sign * angle
-        readings.yaw_error = farm.yaw_sign * (wind.vane_angle - angle)
+        readings.yaw_error = farm.yaw_sign * (wind.vane_angle - angle + farm.nacelles[k].vane_bias)
     spoil(table, farm.noise[(steps - 1) % len(farm.noise)], farm.faults, steps, farm.step)
 
 

@@ -1,6 +1,8 @@
 """The `[scenario]` section."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from modelspec.limits import MAX_DURATION
 from modelspec.spec.events import AnyEvent
@@ -16,6 +18,8 @@ from modelspec.spec.section import (
     start_key,
 )
 
+_Bias = Annotated[Number, Field(ge=-45, le=45)]
+
 
 class ScenarioSpec(Section):
     wind_speed: Number = key(8.0, "Free stream at hub height, m/s", ge=2, le=35)
@@ -28,6 +32,9 @@ class ScenarioSpec(Section):
     wake_turbulence: Number | None = key(
         None, "Ambient intensity for wake recovery, fraction; else `turbulence`", ge=0, le=0.5
     )
+    wandering: Number = key(0.0, "Standard deviation of the direction, deg", ge=0, le=45)
+    wandering_time: Number = key(300.0, "Its time scale, s", ge=30, le=1e5)
+    vane_bias: list[_Bias] | _Bias = key(0.0, "Added to the vanes, deg; or a list, with one each")
     sensor_noise: Number = key(1.0, "Multiplies the sensors' noise; 0 for none", ge=0, le=100)
     plant: Literal["rotor", "disk"] = key("rotor", "The older spelling of turbine.kind")
     start: Literal["running", "feathered"] = key("running", "How the turbines stand at first")

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from harness.checks import verdict
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
@@ -32,6 +34,10 @@ class OpenFastHost:
 
     def __init__(self, case: Case) -> None:
         self._case = case
+        if np.any(case.spec.scenario.vane_bias):
+            raise InputError(
+                "scenario.vane_bias: OpenFAST's vanes are true; use our plant for this"
+            )
         self._program = find_program("FAST.Farm" if case.count > 1 else "openfast")
         turbsim = find_program("turbsim") if case.spec.scenario.turbulence else None
         self._files = HostCase(case)
