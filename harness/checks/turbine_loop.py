@@ -9,6 +9,8 @@ import numpy as np
 from harness.checks.verdict import Findings
 from modelspec.controller import Controller
 from modelspec.tuning.closed_loop import Point, analyse
+from modelspec.tuning.gains import wanted_margin
+from modelspec.tuning.search import tune
 
 _NEAR = 0.08  # of a tower's frequency
 
@@ -26,6 +28,7 @@ def judge_turbine_loop(findings: Findings, controller: Controller) -> None:
         fault = _instability(points)
         findings.check(f"Turbine loop{which}", not fault, fault or _least_margins(points))
         findings.notes += [f"a rotor{which} {text}" for text in _resonances(each)]
+        findings.notes += [f"the pitch loop{which} {text}" for text in _shortfalls(each, points)]
 
 
 def turbine_loop_warnings(controller: Controller) -> list[str]:
@@ -60,6 +63,22 @@ def _least_margins(points: list[Point]) -> str:
         f"{stable}; margins of {gain:.2g} in gain, {phase:.0f} deg in phase and "
         f"{point.modulus_margin:.2f} in modulus, the last at {point}"
     )
+
+
+def _shortfalls(controller: Controller, points: list[Point]) -> Iterator[str]:
+    """What the tuning did not reach, and what the loop lacks with the user's own parameters."""
+    turbine, wanted = controller.case.turbine, controller.case.spec.controller
+    if wanted.turbine_law == "plain":
+        return
+    if shortfall := tune(turbine, wanted.derates_by_speed).shortfall:
+        yield f"was not tuned to the end: {shortfall}"
+    held = [each for each in points if each.modulus_margin and each.worst.damping >= 0]
+    least = wanted_margin(turbine, *np.reshape([(x.wind, x.share) for x in held], (-1, 2)).T)
+    margins = np.round([each.modulus_margin or 0 for each in held], 2)
+    if (margins < least).any():
+        at = int(np.argmin(margins - least))
+        aim = f"the aim is {least[at]:g}"
+        yield f"has a modulus margin of only {margins[at]:.2f} at {held[at]}; {aim}"
 
 
 def _resonances(controller: Controller) -> Iterator[str]:

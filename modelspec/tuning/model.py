@@ -57,6 +57,11 @@ class Linearised:
     c: Array
     d: Array
 
+    @property
+    def count(self) -> int:
+        """Of points. Their rows with flexible blades follow those with stiff ones."""
+        return len(self.wind) // 2
+
 
 def linearise(turbine: Turbine, wind: Array, share: Array, by_speed: bool) -> Linearised:
     """Each point comes twice, with stiff and with flexible blades."""

@@ -1,6 +1,7 @@
 """The linear check finds the faults that OpenFAST showed in the papers' turbine law."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from support import dotted, failed
@@ -8,7 +9,9 @@ from support import dotted, failed
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from modelspec.controllers import make_controller
+from modelspec.controllers.rotor import pitch
 from modelspec.loading import load_case
+from modelspec.tuning import search
 
 
 def judged(**keys):
@@ -37,3 +40,41 @@ def test_the_margins_of_a_direct_drive_are_not_lost_to_rounding():
     """Its torque is 2e7 N m, beside angles of 0.1 rad."""
     points = judged(turbine__model="iea15mw", controller__kind="boersma").parts["turbine_loop"]
     assert min(each["modulus_margin"] or 1 for each in points) > 0.35
+
+
+@pytest.mark.parametrize("derating", ["speed", "torque"])
+def test_a_floating_turbine_has_the_margin_at_every_checked_point(derating):
+    findings = judged(turbine__model="iea15mw-semi", controller__derating=derating)
+    points = [each for each in findings.parts["turbine_loop"] if each["modulus_margin"]]
+    low = [each for each in points if each["modulus_margin"] < 0.395]
+    assert len(points) > 25 and not findings.notes
+    assert all(x["share"] == 1 and x["wind"] < 12 and x["modulus_margin"] > 0.2 for x in low)
+
+
+def test_a_margin_that_the_users_gains_lack_is_named():
+    findings = judged(parameters__pitch_gain=0.033)
+    assert not failed(findings)
+    assert re.search(r"modulus margin of only 0.[123]\d at .* the aim is 0.4", findings.notes[0])
+
+
+@pytest.fixture
+def retuned():
+    """What is tuned under a patch must not be kept."""
+    turbine = replace(load_case("smits3").turbine)
+    return lambda: search.tune.__wrapped__(turbine, False)
+
+
+def test_the_tuner_sees_a_change_in_the_blocks(retuned, monkeypatch):
+    usual, error = search.tune(load_case("smits3").turbine, False).gains, pitch._speed_error
+    monkeypatch.setattr(pitch, "_speed_error", lambda *given: 2 * error(*given))
+    assert retuned().gains.pitch_gain == pytest.approx(usual.pitch_gain / 2, rel=0.15)
+
+
+def test_a_margin_out_of_reach_and_a_failed_search_are_told(retuned, monkeypatch):
+    monkeypatch.setattr("modelspec.tuning.gains.MARGIN", 1.5)
+    monkeypatch.setitem(search._OPTIONS, "maxiter", 2)
+    tuning = retuned()
+    assert re.search(r"m/s .* where 1.5 is wanted; the optimiser ended with '\w", tuning.shortfall)
+    monkeypatch.undo()
+    monkeypatch.setattr("harness.checks.turbine_loop.tune", lambda *_: tuning)
+    assert judged().notes == [f"the pitch loop was not tuned to the end: {tuning.shortfall}"]
