@@ -10,7 +10,7 @@ from modelspec.turbine import Turbine
 MARGIN = 0.4  # the least distance of the loop's Nyquist curve from -1
 # Just above rated wind a floating turbine cannot have that, and no gust leaves it there for long.
 MARGIN_AT_RATED, _JUST_ABOVE = 0.2, 1.15  # the second is of the wind of full power
-MARGIN_WITHOUT_NOD = 0.2
+MARGIN_WITHOUT_NOD = 0.3
 FILTER_DAMPING, NOTCH_DAMPING = 0.7, 0.3
 RISE_PITCH = (0.1, 0.2)  # rad above fine pitch, where a floating turbine can take a faster loop
 POWER_FILTER_TIME = 0.2  # s

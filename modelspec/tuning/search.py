@@ -29,6 +29,7 @@ _START = [-1, -2, 0.5, 0, 0, 0, 0, 0, 0]
 _START_AFLOAT = [-1, -3.5, 0.5, -0.5, 0, 1.5, -0.6, 0, 0.4]
 _SPARE = 0.005  # of margin, for the rounding of the gains
 _ROUNDS = 3
+_SLOWEST = 0.05  # the least gain_without_nod, and its step
 # A finer difference would magnify rounding, and give each processor other gains.
 _OPTIONS = {"eps": 1e-4, "maxiter": 60}
 _TOLERANCE, _TOLERANCE_AFLOAT = 1e-5, 1e-4  # of the cost, which afloat has a long, level valley
@@ -58,8 +59,10 @@ def tune(turbine: Turbine, by_speed: bool) -> Tuning:
         x, failure = search.run(x, bounds)
     gains = Gains(*(float(f"{round(each, 7):.3g}") for each in astuple(search.gains_at(x))))
     shortfall = search.shortfall(gains) or everywhere.shortfall(gains)
-    gains = replace(gains, gain_without_nod=search.gain_without_nod(gains))
-    return Tuning(gains, "; ".join(filter(None, [shortfall, failure])))
+    slower = search.gain_without_nod(gains)
+    unsafe = "" if slower else f"with no nodding sensor it lacks a margin of {MARGIN_WITHOUT_NOD:g}"
+    gains = replace(gains, gain_without_nod=slower or _SLOWEST)
+    return Tuning(gains, "; ".join(filter(None, [shortfall, failure, unsafe])))
 
 
 def _law(turbine: Turbine, by_speed: bool) -> Law:
@@ -170,9 +173,9 @@ class _Search:
         damped, free = (self._figures(each)["tower_moment"] for each in both)
         return bool(damped < free)
 
-    def gain_without_nod(self, gains: Gains) -> float:
+    def gain_without_nod(self, gains: Gains) -> float | None:
         """The factor on the loop's speed that is safe with no feedback from the nacelle."""
-        for share in np.arange(1, 0.1, -0.05).round(2):
+        for share in np.arange(1, _SLOWEST / 2, -_SLOWEST).round(2):
             slower = replace(
                 gains,
                 pitch_gain=share * gains.pitch_gain,
@@ -182,5 +185,5 @@ class _Search:
                 nod_lead_gain=0.0,
             )
             if self._figures(slower)["margin"].min() >= MARGIN_WITHOUT_NOD:
-                break
-        return float(share)
+                return float(share)
+        return None
