@@ -21,9 +21,9 @@ const wg_range wg_parameter_ranges[] = {
     {1e-06, 1.77971620351e+308, 2.050765}, /* torque_gain */
     {0.001, 1.77971620351e+308, 36.02857}, /* cut_in_speed */
     {0.0, 10.0, 0.2}, /* power_filter_time */
-    {0.0, 1.77971620351e+308, 0.0211}, /* pitch_gain */
-    {0.0, 1.77971620351e+308, 0.00229}, /* pitch_integral_gain */
-    {0.001, 1.77971620351e+308, 0.288}, /* pitch_gain_halving */
+    {0.0, 1.77971620351e+308, 0.0215}, /* pitch_gain */
+    {0.0, 1.77971620351e+308, 0.00256}, /* pitch_integral_gain */
+    {0.001, 1.77971620351e+308, 0.15}, /* pitch_gain_halving */
     {0.0, 1.77971620351e+308, 30000000.0}, /* power_limit */
     {0.0, 1.0, 0.0}, /* delta */
     {0.0, 1.77971620351e+308, 0.0}, /* ramp_rate */
@@ -52,9 +52,9 @@ const wg_range wg_parameter_ranges[] = {
     {0.0, 1.77971620351e+308, 0.0}, /* stop_delay */
     {1e-06, 1.77971620351e+308, 1.829946}, /* start_up_rate */
     {0.0, 1.77971620351e+308, 2.0}, /* demand_ramp_time */
-    {0.001, 100.0, 2.0}, /* nod_filter_frequency */
-    {-1.77971620351e+308, 1.77971620351e+308, -0.0401}, /* nod_gain */
-    {-1.77971620351e+308, 1.77971620351e+308, 0.06}, /* nod_lead_gain */
+    {0.001, 100.0, 2.06}, /* nod_filter_frequency */
+    {-1.77971620351e+308, 1.77971620351e+308, -0.288}, /* nod_gain */
+    {-1.77971620351e+308, 1.77971620351e+308, 0.301}, /* nod_lead_gain */
     {0.0, 1.0, 0.0}, /* nod_notch_depth */
     {0.01, 1.0, 1.0}, /* gain_without_nod */
     {0.001, 100.0, 2.010619}, /* tower_notch_frequency */
@@ -70,8 +70,8 @@ const wg_range wg_parameter_ranges[] = {
     {0.0, 1.77971620351e+308, 71.51103}, /* speed_band_high */
     {0.0, 1.77971620351e+308, 34.64286}, /* min_speed */
     {0.0, 1.5, 0.3}, /* braking_pitch */
-    {0.0, 1.0, 0.241}, /* pitch_gain_relief */
-    {0.0, 1.77971620351e+308, 3.41e-05}, /* pitch_integral_rise */
+    {0.0, 1.0, 0.0947}, /* pitch_gain_relief */
+    {0.0, 1.77971620351e+308, 0.000286}, /* pitch_integral_rise */
     {0.0, 0.95, 0.7}, /* pitch_floor_share */
     {0.0, 1.0, 1.0}, /* held_easing */
     {0.0, 1.0, 0.0}, /* tower_notch_depth */
