@@ -49,7 +49,7 @@ def installed(requirement, python, folder):
     return folder
 
 
-@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13", "3.14"])
 def test_the_wheel_runs_the_main_job_with_both_back_ends(wheel, version, tmp_path):
     venv = installed(wheel, python_of(version).strip(), tmp_path / "venv")
     validate(venv, tmp_path, "native")
