@@ -25,6 +25,9 @@ is_tuning = ContextVar("is_tuning", default=False)
 # A wake is slow to follow the pitch, so near fine pitch a rotor answers more than its table says.
 _LEAST_HALVING = 0.15  # rad
 _BOUNDS = [(-3, 1), (-5, 1), (0, 2), (-0.7, 1), (0, 0.5), (-5, 5), (-5, 5), (0, 1), (0, 20)]
+# Logarithms of a share of the placed gain. A slower integral costs energy in lulls near rated
+# wind, which a linear model cannot see, so the second is only for a loop that needs it.
+_LEAST_INTEGRALS = (-4.3, _BOUNDS[1][0])
 _START = [-1, -2, 0.5, 0, 0, 0, 0, 0, 0]
 _START_AFLOAT = [-1, -3.5, 0.5, -0.5, 0, 1.5, -0.6, 0, 0.4]
 _SPARE = 0.005  # of margin, for the rounding of the gains
@@ -42,9 +45,18 @@ class Tuning(NamedTuple):
 
 @lru_cache(maxsize=8)
 def tune(turbine: Turbine, by_speed: bool) -> Tuning:
-    law, points, checked = _law(turbine, by_speed), _design_points(turbine), _checked(turbine)
+    law = _law(turbine, by_speed)
+    for least_integral in _LEAST_INTEGRALS:
+        if not (tuning := _tuned(law, least_integral)).shortfall:
+            break
+    return tuning
+
+
+def _tuned(law: Law, least_integral: float) -> Tuning:
+    turbine = law.controller.case.turbine
+    points, checked = _design_points(turbine), _checked(turbine)
     search, everywhere = _Search(law, points), _Search(law, checked)
-    bounds = list(_BOUNDS)
+    bounds = [_BOUNDS[0], (least_integral, _BOUNDS[1][1]), *_BOUNDS[2:]]
     x, failure = search.run(_START_AFLOAT if turbine.floating else _START, bounds)
     # It would then only be sensing gusts, and on a monopile it senses the waves as well.
     if not (turbine.floating or search.nod_spares_tower(x)):
