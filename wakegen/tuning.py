@@ -16,7 +16,7 @@ from modelspec.controller import Controller
 from modelspec.errors import InputError, suggest
 from wakegen.building import Overrides, design, load
 from wakegen.campaigns.planning import plan
-from wakegen.campaigns.running import running
+from wakegen.campaigns.running import runner_for
 from wakegen.campaigns.store import Store
 from wakegen.hosts import PLANT
 from wakegen.output import output_folder
@@ -105,7 +105,7 @@ def tune(
     size = min(max(5 * len(ranges), 8), trials // 2)
     generations = trials // size
 
-    with output_folder(Path(out)) as output, running(workers, scheduler) as runner:
+    with output_folder(Path(out)) as output, runner_for(workers, scheduler) as runner:
         store = Store(Path(out), runner)
 
         def run(

@@ -9,7 +9,7 @@ from harness.loop.driver import Progress, no_progress
 from harness.report.statistics import over_seeds
 from wakegen.building import Overrides
 from wakegen.campaigns.planning import FORMAT, plan
-from wakegen.campaigns.running import running
+from wakegen.campaigns.running import runner_for
 from wakegen.campaigns.store import Store
 from wakegen.hosts import PLANT
 from wakegen.output import output_folder
@@ -40,7 +40,7 @@ def campaign(
     cases = plan(spec, over, overrides, solver, host, progress, not simulate)
     task = "Simulating the cases" if simulate else "Validating the cases"
     with output_folder(Path(out)) as output:
-        with running(workers, scheduler) as runner:
+        with runner_for(workers, scheduler) as runner:
             store = Store(Path(out), runner)
             outcomes = store.outcomes(cases, partial(progress, task))
         rows = [summarise(x.point, x.command, y) for x, y in zip(cases, outcomes, strict=True)]

@@ -79,7 +79,7 @@ def _close_workers(batch: str) -> None:
             _WORKERS.pop(thread).close()
 
 
-def running(workers: int | None, scheduler: str | None) -> AbstractContextManager[Runner]:
+def runner_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Runner]:
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: must be at least 1, and does not go with --scheduler")
     batch = uuid.uuid4().hex
