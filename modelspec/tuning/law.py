@@ -13,7 +13,7 @@ from modelspec.tuning.model import INPUTS, OUTPUTS, Linearised
 
 SENSED = OUTPUTS[:8]
 DEMANDS = INPUTS[:2]
-_BY_TORQUE = 0.97  # of rated speed: about where torque holds a rotor that lacks full power
+_BY_TORQUE = np.arange(0.97, 0.7, -0.01)  # of rated speed
 
 
 class _HeldLookups(Expansion):
@@ -68,7 +68,7 @@ class Law:
         self.nonzero = np.array(slopes.sparsity().get_triplet())
         self.slopes = ca.Function("slopes", given, [slopes])
 
-    def start(self, model: Linearised) -> Array:
+    def start(self, model: Linearised, settings: Array) -> Array:
         """Every signal, with a row for each of the model's points."""
         controller, count = self.controller, model.count
         turbine, rated = controller.case.turbine, controller.values["rated_speed"]
@@ -80,13 +80,18 @@ class Law:
         # A sensor that reads exactly 0 counts as dead.
         given |= {"hub_wind": wind, "nod_acceleration": 1e-12}
         given["power_demand"] = np.where(share < 1, given["power"], given["power_demand"])
-        fastest = np.where(
-            (share == 1) & (wind < turbine.full_power_wind), _BY_TORQUE * rated, np.inf
-        )
-        given["generator_speed"] = np.minimum(given["generator_speed"], fastest)
         vector = np.zeros((count, self.advance.size1_in(0)))
         for name, value in given.items():
             vector[:, self._place[name]] = value
+        # A rotor that lacks full power slows until the law no longer asks for full torque.
+        speed, lacking = vector[:, self._place["generator_speed"]], wind < turbine.full_power_wind
+        advance, lacking = _AtEachPoint(self.advance, count), lacking & (share == 1)
+        for fastest in _BY_TORQUE * rated:
+            speed[lacking] = np.minimum(speed[lacking], fastest)
+            after = advance(vector, True, self.look_up(vector, True, settings), settings)[0]
+            is_full = after[:, self._place["torque_demand"]] > _BY_TORQUE[0] * turbine.rated_torque
+            if not (lacking := lacking & is_full).any():
+                break
         return vector
 
     def look_up(self, vector: Array, first: bool, settings: Array) -> Array:
@@ -130,11 +135,12 @@ class Settled:
     """A law at a model's points, after a first step that settles each filter on its input."""
 
     def __init__(self, law: Law, model: Linearised, settings: Mapping[str, Array | float]) -> None:
-        self._law, self._given, self._start = law, settings, law.start(model)
+        self._law, self._given, self._count = law, settings, model.count
         self._advance, self._slopes = (
             _AtEachPoint(x, model.count) for x in (law.advance, law.slopes)
         )
         given = self._settings({})
+        self._start = law.start(model, given)
         self._at_first = law.look_up(self._start, True, given)
         after = self._advance(self._start, True, self._at_first, given)[0]
         self._later = law.look_up(after, False, given)
@@ -150,7 +156,7 @@ class Settled:
 
     def _settings(self, changed: Mapping[str, float]) -> Array:
         values = {**self._given, **changed}
-        settings = np.zeros((len(self._start), len(self._law.free)))
+        settings = np.zeros((self._count, len(self._law.free)))
         for column, name in enumerate(self._law.free):
             settings[:, column] = values[name]
         return settings

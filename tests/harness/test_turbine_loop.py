@@ -78,3 +78,10 @@ def test_a_margin_out_of_reach_and_a_failed_search_are_told(retuned, monkeypatch
     monkeypatch.undo()
     monkeypatch.setattr("harness.checks.turbine_loop.tune", lambda *_: tuning)
     assert judged().notes == [f"the pitch loop was not tuned to the end: {tuning.shortfall}"]
+
+
+@pytest.mark.parametrize("holding", [0, 1])
+def test_a_rotor_short_of_full_power_is_judged_where_its_torque_has_eased(holding):
+    """At rated speed its law would ask for full torque, which is no steady point."""
+    keys = {"turbine__rated_generator_speed": 100, "turbine__peak_thrust_share": 0.7}
+    assert not failed(judged(controller__kind="boersma", turbine__torque_holding=holding, **keys))
