@@ -175,6 +175,8 @@ def test_a_shaped_reference_stands_beside_the_specs(tmp_path):
     shaped, plain = (result.timeseries[name] for name in ("reference_W", "spec_reference_W"))
     assert result.passed and np.ptp(plain) == 0 and np.ptp(shaped) > 0.1 * plain[0]
     assert "frequency_droop" in result.report["tracking"]["against"]
+    assert result.to_frame().loc[100.0, "reference_W"] == shaped[200]
+    assert len(repr(result)) < 200 and "frequency_droop" in result._repr_html_()
 
 
 @pytest.mark.parametrize(
