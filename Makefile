@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Two test processes fill two cores; threads within them would only contend.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test test-long test-install test-windows mutation envelope lint install
+.PHONY: demo test test-long test-install test-windows mutation envelope harmful lint install
 
 demo: install
 	@$(BIN)/python examples/demo.py
@@ -22,7 +22,7 @@ test-windows: install
 	$(BIN)/python tests/long/windows.py
 
 # The long checks. ARGS picks a part, as in `make envelope ARGS="silva --quick"`.
-mutation envelope: install
+mutation envelope harmful: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/long/$@.py $(ARGS)
 
 lint: install

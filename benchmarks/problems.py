@@ -12,13 +12,14 @@ from codegen.compiling.library import build_library
 from harness.checks.outputs import stacked
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
+from harness.plant import Plant
 from harness.reference.farm import BuiltInFarm
 from harness.reference.qp import Qp
 from modelspec.arrays import Array
-from modelspec.case import Series
-from modelspec.controller import Controller
+from modelspec.cases.case import Series
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
+from modelspec.modelling.controller import Controller
 from wakegen.building import installed
 
 EXAMPLES = {"boersma": "boersma6", "kazda": "kazda80", "siniscalchi": "siniscalchi12"}
@@ -76,7 +77,7 @@ def closed_loop(controller: Controller, solves: int) -> tuple[Array, Array]:
             installed(library.path, library.settings) as installation,
             DisconHost(installation, case.count, case.spec.scenario.step) as host,
         ):
-            run_closed_loop(case, host, observer=keep)
+            run_closed_loop(Plant(case), host, observer=keep)
     samples, times = np.array(rows[:-1], order="C"), period * np.arange(len(rows) - 1)
     ahead = times[:, None] + period * np.arange(controller.preview)
     return np.column_stack([times, case.signals["reference"](ahead)]), samples

@@ -14,8 +14,9 @@ from harness.checks.verdict import seconds
 from harness.hosts.discon import DisconHost
 from harness.hosts.timed import TimedLibrary
 from harness.loop.closed_loop import run_closed_loop
+from harness.plant import Plant
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 from wakegen.building import installed
 
 
@@ -30,7 +31,7 @@ def farm(count: int, duration: float, folder: Path) -> None:
         def simulate(**scenario: float) -> None:
             case = controller.case.with_scenario(**scenario)
             with DisconHost(installation, count, case.spec.scenario.step) as host:
-                run_closed_loop(case, host)
+                run_closed_loop(Plant(case), host)
 
         start = time.perf_counter()
         simulate(duration=duration)
@@ -59,7 +60,7 @@ def bridge(mode: str | None, folder: Path) -> None:
         installed(library.path, library.settings) as installation,
         TimedLibrary(installation, controller.case, twins=1) as timed,
     ):
-        run_closed_loop(controller.case, timed)
+        run_closed_loop(Plant(controller.case), timed)
     if mode:
         client.join()
     medians = [each.summary()["median"] for each in (timed.turbine_step, timed.farm_step)]

@@ -14,7 +14,7 @@ from codegen.solvers.acados.install import Acados, find_acados
 from codegen.solvers.acados.runtime import linked_names
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS
 from codegen.solvers.placing import Placed, place_solvers
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 
 @dataclass(frozen=True)

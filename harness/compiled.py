@@ -24,7 +24,7 @@ _SOURCES = (
         "harness/yardstick/faults.py",
     ),
     *("harness/hosts/swap.py", "harness/hosts/servo.py", "harness/hosts/turbine_records.py"),
-    *("modelspec/signals.py", "modelspec/turbine.py", "modelspec/surface.py"),
+    *("modelspec/signals.py", "modelspec/physics/turbine.py", "modelspec/physics/surface.py"),
 )
 _ROOT = Path(__file__).parents[1]
 _FILES = {path for pattern in _SOURCES for path in _ROOT.glob(pattern)}

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 
-from modelspec.turbine import MAX_PITCH, THRUST_ARM, Turbine
+from modelspec.physics.turbine import MAX_PITCH, THRUST_ARM, Turbine
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from codegen.compiling.library import build_helper, build_library, write_files
 from codegen.packaging.settings import settings_files
 from harness.hosts.discon import CALLER_SOURCE, DisconHost, Installation
 from harness.loop.closed_loop import run_closed_loop
+from harness.plant import Plant
 from harness.runs.validation import simulate_library
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -106,6 +107,6 @@ def closed_loop(install):
         controller, files = install(example, keys)
         case = controller.case
         with DisconHost(files, case.count, case.spec.scenario.step) as host:
-            return run_closed_loop(case, host)
+            return run_closed_loop(Plant(case), host)
 
     return run

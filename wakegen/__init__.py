@@ -8,9 +8,9 @@ from wakegen import _shadowing  # noqa: F401
 from codegen.solvers.acados.importing import offer_acados_template
 from harness.bridge.calls import FarmCall, TurbineCall
 from harness.bridge.client import BridgeClient
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.errors import InputError, ToolError, WakegenError
+from modelspec.modelling.controller import Controller
 from wakegen.api import build, simulate, timing, validate
 from wakegen.campaigns import campaign
 from wakegen.first_use import doctor, init

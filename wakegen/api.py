@@ -16,9 +16,9 @@ from harness.checks.verdict import Findings
 from harness.loop.driver import Progress, no_progress
 from harness.report import write_report
 from harness.runs.timing import time_library
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 from wakegen.building import Overrides, build_into, design, installed, load
 from wakegen.foreign import validate_file
 from wakegen.hosts import PLANT, Host, find_host

@@ -18,12 +18,12 @@ from codegen.packaging.settings import settings_files
 from harness.hosts.discon import CALLER_SOURCE, Installation
 from harness.loop.driver import Progress
 from harness.runs.vectors import record_vectors
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
+from modelspec.cases.loading import load_case
+from modelspec.cases.resolving import check_series_cover_run
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
+from modelspec.modelling.controller import Controller
 from modelspec.modelling.interrupts import interruptible
-from modelspec.resolving import check_series_cover_run
 
 Overrides = Mapping[str, Any] | None
 

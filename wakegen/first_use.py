@@ -13,9 +13,9 @@ from pathlib import Path
 from codegen.compiling.toolchain import find_compiler, zig
 from codegen.solvers.acados.install import find_acados
 from harness.hosts.openfast.programs import INSTALL, locate
+from modelspec.cases.starter import SCHEMA_NAME, json_schema, keys_for, starter_spec
 from modelspec.errors import InputError, WakegenError
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.starter import SCHEMA_NAME, json_schema, keys_for, starter_spec
 from modelspec.turbines import make_turbine
 from wakegen.building import load
 

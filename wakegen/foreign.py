@@ -14,7 +14,7 @@ from harness.hosts.link import link_faults
 from harness.loop.driver import Progress
 from harness.report import write_report
 from harness.runs.validation import prove_file
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
 from wakegen.building import design
 from wakegen.output import digest, output_folder

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Protocol
 
 from harness.checks.verdict import Findings
-from harness.hosts.openfast.host import OpenFastHost
 from harness.loop.driver import Progress
+from harness.runs.openfast.host import OpenFastHost
 from harness.runs.validation import simulate_foreign, simulate_library
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.errors import InputError, suggest
+from modelspec.modelling.controller import Controller
 from wakegen.building import installed
 from wakegen.foreign import TIMEOUT, hosting
 

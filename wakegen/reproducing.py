@@ -12,6 +12,7 @@ from codegen.compiling.library import build_library
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import Progress, no_progress
+from harness.plant import Plant
 from modelspec.controllers import make_controller
 from modelspec.errors import InputError, ToolError, suggest
 from wakegen.building import installed, load
@@ -36,8 +37,8 @@ def reproduce(
     It has passed if every effect has the paper's direction.
     """
     # Imported here because matplotlib takes a second to load.
-    from harness.report.studies import write_studies
     from harness.studies import STUDIES
+    from harness.studies.report import write_studies
     from harness.studies.study import Lab
 
     for name in set(studies or ()) - STUDIES.keys():
@@ -83,7 +84,7 @@ def _run(job: "Job") -> "Trial":
             installed(library.path, library.settings) as installation,
             DisconHost(installation, case.count, case.spec.scenario.step) as host,
         ):
-            run = run_closed_loop(case, host, observer=probe)
+            run = run_closed_loop(Plant(case), host, observer=probe)
     if run.failure:
         raise ToolError(f"{job.example}: {run.failure}")
     if case.spec.reference.delta:  # the papers judge against the reserve as the controller sees it

@@ -12,8 +12,8 @@ import numpy as np
 from harness.loop.driver import Progress, no_progress
 from harness.report.statistics import FIGURES, SEED, figures_in, paired
 from modelspec.arrays import Array
-from modelspec.controller import Controller
 from modelspec.errors import InputError, suggest
+from modelspec.modelling.controller import Controller
 from wakegen.building import Overrides, design, load
 from wakegen.campaigns.planning import plan
 from wakegen.campaigns.running import runner_for

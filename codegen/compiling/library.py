@@ -16,9 +16,9 @@ from codegen.rendering import TEMPLATES
 from codegen.solvers.acados.runtime import copy_runtime, linked_names
 from codegen.solvers.acados.sources import INCLUDE_FOLDERS
 from codegen.sources import Sources, choose_solver, generate
-from modelspec.controller import Controller
+from modelspec.cases.loading import naming
 from modelspec.errors import InputError
-from modelspec.loading import naming
+from modelspec.modelling.controller import Controller
 
 MANIFEST_FORMAT = 1
 # An RPATH, unlike a RUNPATH, comes before LD_LIBRARY_PATH and serves acados's own needs too.

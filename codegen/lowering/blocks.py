@@ -7,8 +7,8 @@ import casadi as ca
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Statements
 from modelspec.arrays import Array
-from modelspec.block import Block
-from modelspec.graph import Expr, Lookup, Neighbours, Sum, free_keys, keys
+from modelspec.modelling.block import Block
+from modelspec.modelling.graph import Expr, Lookup, Neighbours, Sum, free_keys, keys
 
 
 @dataclass(frozen=True)

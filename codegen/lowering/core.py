@@ -9,9 +9,9 @@ from codegen.lowering.blocks import lower_block
 from codegen.lowering.memory import Memory
 from codegen.lowering.structs import internal_structs, public_structs
 from codegen.rendering import copy_fixed, render
-from modelspec.block import Block
-from modelspec.controller import Controller, for_type
 from modelspec.limits import MAX_SERIES_POINTS
+from modelspec.modelling.block import Block
+from modelspec.modelling.controller import Controller, for_type
 from modelspec.releases import STORED_FORMAT
 from modelspec.signals import MEASUREMENTS, plausible_ranges
 

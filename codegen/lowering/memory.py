@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from codegen.lowering.printer import Called, Printer
-from modelspec.graph import Graph
+from modelspec.modelling.graph import Graph
+from modelspec.modelling.wiring import Level, Signal, Wiring
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import Level, Signal, Wiring
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import casadi as ca
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError
-from modelspec.graph import Expr, keys
 from modelspec.modelling.fetching import table_of, unrounded
+from modelspec.modelling.graph import Expr, keys
 from modelspec.modelling.inlining import inlined, opened
 
 _CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _UNARY, _ATOM = range(8)

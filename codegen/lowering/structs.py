@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from codegen.lowering.blocks import LoweredBlock
 from codegen.lowering.memory import Memory
+from modelspec.modelling.wiring import Level, Signal
 from modelspec.signals import COMMANDS, MEASUREMENTS, Channel
-from modelspec.wiring import Level, Signal
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from codegen.lowering.core import VERSION
 from codegen.lowering.memory import Memory
 from codegen.lowering.structs import Field, public_structs
 from codegen.rendering import copy_fixed, render
-from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 
 _PLATFORMS = {
     "linux-x86_64": ("linux64", ".so"),

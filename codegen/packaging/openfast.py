@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.decks.files import Deck, DeckFile, quoted
 from modelspec.decks.turbine_model import TurbineModel, divides
 from modelspec.errors import InputError

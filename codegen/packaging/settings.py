@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from codegen.lowering.core import VERSION
 from codegen.rendering import render
-from modelspec.controller import Controller, for_type
+from modelspec.modelling.controller import Controller, for_type
 from modelspec.releases import STAMP, STORED_FORMAT
 
 

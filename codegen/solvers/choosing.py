@@ -6,10 +6,10 @@ import casadi as ca
 
 from codegen.solvers.flat import flat_size
 from codegen.solvers.native.condensing import NotNative, check_native
-from modelspec.graph import uses
 from modelspec.limits import MAX_HORIZON
+from modelspec.modelling.graph import uses
 from modelspec.modelling.inlining import inlined
-from modelspec.mpc import Mpc
+from modelspec.modelling.mpc import Mpc
 
 MOST_FLAT = 400  # states and controls of the whole farm; the work grows with their cube
 _CONDENSING_EACH = 1000  # operations to print that are worth it, to be rid of one of those

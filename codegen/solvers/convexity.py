@@ -12,8 +12,8 @@ from codegen.lowering.memory import Memory
 from codegen.rendering import render
 from codegen.solvers.native.condensing import NotNative, band_of, condense, signals_of
 from codegen.solvers.native.sources import signal_printer
-from modelspec.graph import Expr, keys, uses
-from modelspec.mpc import Mpc
+from modelspec.modelling.graph import Expr, keys, uses
+from modelspec.modelling.mpc import Mpc
 
 _NEVER_NEGATIVE = (ca.OP_SQ, ca.OP_EXP, ca.OP_FABS, ca.OP_SQRT)
 _KEEP_SIGNS = (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV, ca.OP_INV, ca.OP_TWICE, ca.OP_FMIN)

@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from modelspec.graph import Expr
+from modelspec.modelling.graph import Expr
 
 _LARGEST = 1e30  # beyond it an entry is dropped, as is that of x^1.5 at 0
 

@@ -13,12 +13,12 @@ import casadi as ca
 
 from codegen.lowering.memory import Memory
 from codegen.lowering.printer import Printer
-from modelspec.expansion import Expansion
-from modelspec.graph import Expr, constants_of, keys, uses
+from modelspec.modelling.expansion import Expansion
+from modelspec.modelling.graph import Expr, constants_of, keys, uses
 from modelspec.modelling.inlining import inlined
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.problem import is_absent
 from modelspec.modelling.terms import Bound, Control, Cost, Preview, State
-from modelspec.mpc import Mpc
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Any
 
 import casadi as ca
 
-from modelspec.graph import Expr, free_keys
+from modelspec.modelling.graph import Expr, free_keys
 from modelspec.modelling.inlining import inlined, rewritten
-from modelspec.mpc import Mpc
+from modelspec.modelling.mpc import Mpc
 
 
 def inlined_problem(mpc: Mpc) -> Mpc:

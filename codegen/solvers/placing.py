@@ -17,8 +17,8 @@ from codegen.solvers.convexity import convexity_sources
 from codegen.solvers.inlining import inlined_problem
 from codegen.solvers.native.sources import native_sources
 from codegen.solvers.staged.sources import staged_sources
-from modelspec.controller import Controller
-from modelspec.mpc import Mpc
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.mpc import Mpc
 
 _NAME = re.compile(r"(wg|WG)_\w*")
 # The core has these too. A bare prefix is one to which a macro pastes the rest.

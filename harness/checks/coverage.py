@@ -16,10 +16,10 @@ from harness.reference.interpreted import Evaluation, Memory, runs_of
 from harness.reference.runtime import Reference
 from harness.reference.turbine import TurbineLaws
 from modelspec.arrays import Array
-from modelspec.block import Block
-from modelspec.controller import Controller, signals_written
-from modelspec.expansion import Expansion, Matrix
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block
+from modelspec.modelling.controller import Controller, signals_written
+from modelspec.modelling.expansion import Expansion, Matrix
+from modelspec.modelling.mpc import Mpc
 
 
 class Coverage:

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.checks.outputs import command_limits, stacked
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 from modelspec.signals import PITCH_OFFSETS
 
 _ROUNDING = 3e-7  # of the largest value: two roundings to float32

@@ -17,7 +17,7 @@ from harness.checks.outputs import (
 )
 from harness.loop.driver import Driver, Status
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 _NOT_A_NUMBER = 1e9  # stands for the error of a NaN, which JSON cannot hold
 _SCENARIO = "the scenario"

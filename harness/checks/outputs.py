@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from modelspec.arrays import Array
-from modelspec.controller import Controller, signals_read, signals_written
+from modelspec.modelling.controller import Controller, signals_read, signals_written
 from modelspec.signals import MOST_OFFSET, PITCH_OFFSETS, rated_values
 
 FEEDBACK_TOLERANCE, MPC_TOLERANCE = 1e-5, 1e-4

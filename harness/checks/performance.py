@@ -12,7 +12,7 @@ from harness.checks.wear import judge_wear, judge_yaw
 from harness.loop.closed_loop import Run
 from harness.yardstick import Wind, Yardstick, measure
 from harness.yardstick.faults import explains_stop
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 MOST_EXCESS = 0.05  # over the operator's limits, for ten seconds
 _ENERGY_TIME = 60.0  # s; in less, the rotors' stored energy would decide

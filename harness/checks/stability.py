@@ -15,7 +15,7 @@ from harness.checks.metrics import settled, too_short
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from modelspec.arrays import Array
-from modelspec.turbine import TORQUE_OVERLOAD, Turbine
+from modelspec.physics.turbine import TORQUE_OVERLOAD, Turbine
 
 OVERSPEED = 1.25  # of rated
 _RATED_TIME = 60.0  # s

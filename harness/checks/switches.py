@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from modelspec.block import Block
-from modelspec.graph import Expr, Sum
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block
+from modelspec.modelling.graph import Expr, Sum
+from modelspec.modelling.mpc import Mpc
 
 _TOUCHING = 1e-5  # per-unit, for a bound to count as reached
 _MOST_NAMES = 3

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from harness.checks.verdict import Findings
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 from modelspec.tuning.closed_loop import Point, analyse
 from modelspec.tuning.gains import wanted_margin
 from modelspec.tuning.search import tune

@@ -13,7 +13,7 @@ from harness.hosts.timed import StepTimes
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from harness.yardstick import Yardstick
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 REPORT_FORMAT = 1
 # The checks that need more than the plant's signals.

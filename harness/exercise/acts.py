@@ -10,8 +10,8 @@ import numpy as np
 from harness.hosts.servo import COLLECTIVE, PITCH_MODE
 from harness.hosts.swap import NAME_LENGTH
 from harness.loop.driver import Signals
-from modelspec.case import Series
-from modelspec.controller import Controller
+from modelspec.cases.case import Series
+from modelspec.modelling.controller import Controller
 from modelspec.signals import MEASUREMENTS
 from modelspec.spec.events import SensorFault, Trip
 

@@ -13,7 +13,7 @@ from harness.hosts import swap
 from harness.hosts.library_host import CHECKPOINT, RESTART, LibraryHost
 from harness.hosts.settings import copy_with
 from harness.loop.driver import ControllerFailure
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 from modelspec.signals import rated_values
 
 _PITCH_ACTUATOR, _REWIND = 10, -10

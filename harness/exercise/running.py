@@ -16,10 +16,11 @@ from harness.hosts.settings import copy_with
 from harness.hosts.swap import LOGGED_NAME
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import ControllerFailure, Progress, Signals, Status
+from harness.plant import Plant
 from harness.reference.runtime import Reference
 from modelspec.arrays import Array
-from modelspec.case import Series
-from modelspec.controller import Controller
+from modelspec.cases.case import Series
+from modelspec.modelling.controller import Controller
 from modelspec.signals import COMMANDS, PITCH_OFFSETS
 
 # From a parameter file, the number of turbines and the step in s, to a new run of the library.
@@ -72,7 +73,7 @@ def run_exercise(
                     reference = coverage.reference(act.controller, start_time=act.start_time)
                     driver = _Staged(act, host, outcome)
                     run = run_closed_loop(
-                        case,
+                        Plant(case),
                         driver,
                         shadow=(_Follower(reference, driver.capped), lock_step),
                         limits=limits,

@@ -15,7 +15,7 @@ from harness.loop.driver import ControllerFailure, Stretch, TruthLog
 from harness.plant import Plant
 from harness.plant.signals import READING_NAMES
 from modelspec.arrays import Array
-from modelspec.turbine import Turbine
+from modelspec.physics.turbine import Turbine
 
 CALLER_SOURCE = Path(__file__).with_name("caller.c")
 

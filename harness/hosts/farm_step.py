@@ -10,8 +10,8 @@ import numpy as np
 from harness.hosts.images import Images
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.controller import Controller
 from modelspec.errors import ToolError
+from modelspec.modelling.controller import Controller
 
 _SPARE = 16  # doubles, for what a structure holds beyond its named members
 

@@ -18,7 +18,7 @@ from harness.hosts.timed import Distribution
 from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
 from modelspec.errors import InputError
-from modelspec.turbine import Turbine
+from modelspec.physics.turbine import Turbine
 
 RUNNER_SOURCE = Path(__file__).with_name("runner.c")
 _TOLD = 1024  # as in runner.c

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.spec.events import LinkFault
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from harness.compiled import Record, Records, inner, record, records
 from modelspec.arrays import Array
+from modelspec.physics.turbine import Turbine
 from modelspec.signals import COMMANDS
-from modelspec.turbine import Turbine
 
 PITCH_MODE, COLLECTIVE, INDIVIDUAL = 28, 0, 1
 _FIRST_BLADE, _CONTACTOR, _BRAKE, _BRAKE_TORQUE, _CHANNELS_USED = 42, 35, 36, 107, 65

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.hosts.discon import Installation
-from modelspec.case import Series
+from modelspec.cases.case import Series
 from modelspec.tables import read_text
 
 Entries = Mapping[str, float | str | Series]

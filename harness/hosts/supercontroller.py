@@ -9,7 +9,7 @@ from harness.hosts.discon import DisconHost, Installation, addresses
 from harness.hosts.link import Link
 from harness.loop.driver import ControllerFailure, Signals
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 _FATAL = 4
 _MESSAGE_SIZE = 1025

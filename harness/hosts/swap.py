@@ -11,8 +11,8 @@ from harness.hosts.turbine_records import constant_records, fill_loads, load_con
 from harness.loop.driver import ControllerFailure, Signals
 from harness.plant.signals import ORDERS, READING_NAMES, READINGS, as_table
 from modelspec.arrays import Array
+from modelspec.physics.turbine import Turbine
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
-from modelspec.turbine import Turbine
 
 LENGTH = 3300
 MAX_WARNINGS = 50  # that a host keeps

@@ -11,7 +11,7 @@ from harness.hosts.supercontroller import SuperControllerHost
 from harness.loop.driver import Signals, Stretch, TruthLog
 from harness.plant import Plant
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 TWINS = 3
 _BATCH = 20_000  # calls

@@ -4,7 +4,7 @@ import math
 
 from harness.compiled import Record, inner
 from modelspec.arrays import Array
-from modelspec.turbine import MAX_PITCH, TOP_SLOPE, Turbine
+from modelspec.physics.turbine import MAX_PITCH, TOP_SLOPE, Turbine
 
 _GRAVITY = 9.81  # m/s2
 _THIRD_TURN = math.tau / 3

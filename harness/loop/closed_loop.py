@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.checks.limits import LimitWatch
-from harness.checks.lock_step import LockStep
 from harness.loop.driver import (
+    Comparison,
     ControllerFailure,
     Driver,
     Progress,
@@ -16,12 +15,13 @@ from harness.loop.driver import (
     Status,
     Stretch,
     TruthLog,
+    Watch,
     no_progress,
 )
 from harness.plant import FlowField, Plant
 from harness.plant.signals import TRUTH
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 Observer = Callable[[float, Mapping[str, Array], Mapping[str, Array]], None]
 Distortion = Callable[[float, Signals], Signals]
@@ -57,11 +57,11 @@ def safety_stops(time: Array, status: Array, before: Array | float = 0) -> list[
 
 
 def run_closed_loop(
-    case: Case,
+    plant: Plant,
     driver: Driver,
     *,
-    shadow: tuple[Driver, LockStep] | None = None,
-    limits: LimitWatch | None = None,
+    shadow: tuple[Driver, Comparison] | None = None,
+    limits: Watch | None = None,
     observer: Observer | None = None,
     distort: Distortion | None = None,
     with_flow: bool = False,
@@ -72,7 +72,7 @@ def run_closed_loop(
 
     `distort` changes the measurements before anyone sees them.
     """
-    scenario, plant = case.spec.scenario, Plant(case)
+    scenario = plant.case.spec.scenario
     steps = round(scenario.duration / scenario.step)
     log, failure = _Log(plant, steps), None
     for stretch in _stretches(plant, driver, steps, log.truth, distort):

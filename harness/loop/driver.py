@@ -44,6 +44,18 @@ class Driver(Protocol):
         """
 
 
+class Watch(Protocol):
+    def add(self, time: Array, demands: Signals) -> None:
+        """Takes note of calls in a row."""
+
+
+class Comparison(Protocol):
+    names: list[str]
+
+    def replay(self, time: Array, measured: Signals, demands: Signals, shadow: Driver) -> Array:
+        """How far `shadow` is from `demands`, by call and by name."""
+
+
 class TruthLog(NamedTuple):
     truth: Array  # of `harness.plant.signals.TRUTH`, (samples, turbines)
     every: int  # steps from one sample to the next

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.compiled import Record, Records, clip, inner, record, records
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 YAW_LAG = 0.25  # s, of the rate
 MOVING = 0.05  # of its greatest rate; slower than this, a nacelle stands

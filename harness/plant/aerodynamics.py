@@ -6,8 +6,8 @@ import numpy as np
 
 from harness.compiled import inner
 from modelspec.arrays import Array
-from modelspec.surface import PITCH_RANGE, TSR_RANGE
-from modelspec.turbine import MAX_PITCH, Turbine
+from modelspec.physics.surface import PITCH_RANGE, TSR_RANGE
+from modelspec.physics.turbine import MAX_PITCH, Turbine
 
 MIN_PITCH = PITCH_RANGE[0]
 MAX_TSR = 25.0

@@ -7,7 +7,7 @@ import numpy as np
 from harness.compiled import inner
 from harness.plant.mean_wind import CALM
 from modelspec.arrays import Array
-from modelspec.turbine import OperatingPoint, Turbine
+from modelspec.physics.turbine import OperatingPoint, Turbine
 
 _SPACING = 0.05  # m/s
 STEADY_WINDS = CALM + _SPACING * np.arange(1001)

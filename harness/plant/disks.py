@@ -4,7 +4,7 @@ import math
 
 from harness.compiled import Record, Records, inner, record, records
 from harness.plant.actuators import taken
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 LAG = 5.0  # s
 GREEDY_LOADING = 2.0  # C'_T at the Betz limit

@@ -22,7 +22,7 @@ from harness.plant.signals import (
     write_orders,
 )
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.spec.events import Trip
 
 _NOISE_STEPS = 100  # drawn at once, at most

@@ -12,9 +12,9 @@ import numpy as np
 from harness.compiled import Records, compiled
 from harness.plant.gaussian import AMBIENT_EXPONENT
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.rotor_wind import SHEAR, harmonic_spectra
-from modelspec.turbine import THRUST_ARM
+from modelspec.cases.case import Case
+from modelspec.physics.rotor_wind import SHEAR, harmonic_spectra
+from modelspec.physics.turbine import THRUST_ARM
 
 _ORDERS = (1, 2, 3)
 

@@ -13,7 +13,7 @@ from harness.plant.mean_wind import CALM, MeanWind, turbine_positions
 from harness.plant.turbulence import Turbulence
 from harness.plant.wakes import Wakes
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 UPDATE_TIME = 1.0  # s, to the nearest step
 _MOST_SWEEPS = 200

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.spec.events import Gust, Turn
 
 CALM = 0.1  # m/s; the least wind anywhere, so that travel times and tip-speed ratios are finite

@@ -10,7 +10,7 @@ from harness.plant.gaussian import bell
 from harness.plant.inflow import Inflow
 from harness.plant.wakes import Wakes
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 _MARGIN, _DOWNWIND_MARGIN = 2.5, 6.0  # diameters
 _FINEST = 1 / 16  # diameters

@@ -13,8 +13,8 @@ from harness.plant.aerodynamics import MIN_PITCH, TABLE_SHAPE, THRUST, TORQUE, l
 from harness.plant.curves import STEADY_WINDS, at_wind, steady_curves
 from harness.plant.mean_wind import CALM
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.turbine import (
+from modelspec.cases.case import Case
+from modelspec.physics.turbine import (
     GENERATOR_LAG,
     MAX_PITCH,
     PITCH_LAG,

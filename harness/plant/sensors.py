@@ -6,10 +6,10 @@ import numpy as np
 
 from harness.compiled import Records, inner, record
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
+from modelspec.physics.turbine import Turbine
 from modelspec.signals import BLADE_MOMENTS, MEASUREMENTS, rated_values
 from modelspec.spec.events import SensorFault
-from modelspec.turbine import Turbine
 
 _ON_A_DISK = ("power", "hub_wind", "shaft_force", "yaw_error", "nacelle_angle")
 _KINDS = ("frozen", "spike", "zero", "nan")

@@ -12,7 +12,7 @@ from scipy.special import j1
 from harness.compiled import Records, compiled, record, records
 from harness.plant.mean_wind import turbine_positions
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 WAVES = 512
 WAVENUMBERS = (5e-5, 5.0)  # rad/m

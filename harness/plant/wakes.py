@@ -12,7 +12,7 @@ from harness.plant.mean_wind import turbine_positions
 from harness.plant.trail import Trail, recall
 from harness.plant.turbulence import LATERAL_STRENGTH
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 TRANSPORT_SPEED = 0.8  # of the free stream
 REACH = 100.0  # diameters

@@ -14,9 +14,9 @@ from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 
 # Of several channels, the first that a file has.
 _CHANNELS = {

@@ -6,8 +6,8 @@ from harness.reference.farm import FarmLaws, twins_of
 from harness.reference.pairing import pair_up
 from harness.reference.runtime import Reference
 from harness.reference.turbine import TWINS, TurbineLaws
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
+from modelspec.modelling.controller import Controller
 
 
 def make_reference(controller: Controller, case: Case | None = None) -> Reference:

@@ -13,8 +13,8 @@ from harness.reference.pairing import pair_up
 from harness.reference.requests import Requests, Totals
 from harness.reference.steering import Steering
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
+from modelspec.modelling.controller import Controller
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from harness.loop.driver import Signals, Status
 from harness.reference.numbers import clip, slew
 from harness.reference.sensors import SensorChecks, lasted
 from modelspec.arrays import Array
-from modelspec.controller import Controller
-from modelspec.fleet import Fleet
+from modelspec.modelling.controller import Controller
+from modelspec.physics.fleet import Fleet
 from modelspec.signals import COMMANDS, PITCH_OFFSETS, TurbineState
 
 # From its inputs and its own last results, and which turbines start afresh, to new results.

@@ -10,10 +10,10 @@ from harness.loop.driver import Signals
 from harness.reference.nlp import InterpretedMpc
 from harness.reference.unrolled import bind_stage
 from modelspec.arrays import Array
-from modelspec.block import Block
-from modelspec.controller import Controller, signals_read, signals_written
-from modelspec.expansion import Expansion, Matrix
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block
+from modelspec.modelling.controller import Controller, signals_read, signals_written
+from modelspec.modelling.expansion import Expansion, Matrix
+from modelspec.modelling.mpc import Mpc
 
 
 class Memory:

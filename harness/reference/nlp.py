@@ -9,11 +9,11 @@ import numpy as np
 from harness.reference.qp import Qp
 from harness.reference.unrolled import Unrolled, unroll
 from modelspec.arrays import Array
-from modelspec.graph import Expr
 from modelspec.modelling.derivatives import REMEDY
+from modelspec.modelling.graph import Expr
 from modelspec.modelling.handover import COLD
 from modelspec.modelling.interrupts import interruptible
-from modelspec.mpc import Mpc
+from modelspec.modelling.mpc import Mpc
 
 _OPTIONS = {
     "print_time": False,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import ClassVar, Protocol, TypeVar
 
-from modelspec.block import Block
-from modelspec.controller import Controller, signals_read, signals_written
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block
+from modelspec.modelling.controller import Controller, signals_read, signals_written
+from modelspec.modelling.mpc import Mpc
 from modelspec.signals import COMMANDS
 
 

@@ -36,7 +36,7 @@ class Requests(FarmTwin):
         p, period = self._setting.p, self._setting.period
         average = self._average(view.available)
         ceiling = min(p["power_limit"], (1 - p["delta"]) * average if p["delta"] else np.inf)
-        greedy = self._setting.case.spec.controller.kind == "greedy"
+        greedy = not self._setting.case.has_reference
         reference = np.clip(view.reference, ceiling if greedy else 0, ceiling)
         if p["ramp_rate"]:
             most = p["ramp_rate"] * period

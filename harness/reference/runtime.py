@@ -11,7 +11,7 @@ from harness.reference.farm import FarmDecision
 from harness.reference.guard import GuardedTurbines, MixedTurbines, TurbineLaw
 from harness.reference.sensors import lasted
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 from modelspec.signals import PITCH_OFFSETS
 
 # From the time, the samples, the set-points in force, and the steps since it last started.

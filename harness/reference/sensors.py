@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 from modelspec.signals import BLADE_MOMENTS, MEASUREMENTS, plausible_ranges
 
 _SPEEDS = ("generator_speed", "rotor_speed")

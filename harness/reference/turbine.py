@@ -14,7 +14,7 @@ from harness.reference.rotor.supervisor import Supervisor
 from harness.reference.turbine_step import Step, TurbineTwin
 from harness.reference.yaw import Yaw
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 TWINS: list[type[TurbineTwin]] = [Yaw, Estimator, Supervisor, Dampers, Rotor, IndividualPitch, Disk]
 

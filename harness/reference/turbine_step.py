@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 
 class Step:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import casadi as ca
 
-from modelspec.expansion import Expansion
-from modelspec.graph import Expr
+from modelspec.modelling.expansion import Expansion
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.terms import Bound, Control, Cost, State
-from modelspec.mpc import Mpc
 
 
 @dataclass

@@ -18,7 +18,7 @@ from harness.report.drawing import (
 )
 from harness.report.rendering import render_page
 from harness.report.statistics import relative
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 _ACROSS = 3  # panels
 

@@ -11,9 +11,10 @@ from pathlib import Path
 
 from harness.loop.closed_loop import Run, run_closed_loop
 from harness.loop.driver import Progress
+from harness.plant import Plant
 from harness.reference import make_reference
-from modelspec.controller import Controller
 from modelspec.controllers import make_controller
+from modelspec.modelling.controller import Controller
 
 _WORTH_A_PROCESS = 5000  # steps
 _TASK = "Reference in closed loop"
@@ -25,7 +26,9 @@ def free_running(controller: Controller, progress: Progress) -> Iterator[Callabl
     case, scenario = controller.case, controller.case.spec.scenario
 
     def here() -> Run:
-        return run_closed_loop(case, make_reference(controller), progress=progress, task=_TASK)
+        return run_closed_loop(
+            Plant(case), make_reference(controller), progress=progress, task=_TASK
+        )
 
     # A user's file is not run a second time, since it might then build something else.
     is_short = scenario.duration / scenario.step < _WORTH_A_PROCESS
@@ -60,7 +63,7 @@ def _main(file: Path) -> None:
         if os.name == "posix" and os.getppid() != parent:
             sys.exit(1)
 
-    run = run_closed_loop(case, make_reference(controller), progress=end_with_parent)
+    run = run_closed_loop(Plant(case), make_reference(controller), progress=end_with_parent)
     file.write_bytes(pickle.dumps(run))
 
 

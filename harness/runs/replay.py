@@ -8,8 +8,8 @@ from harness.checks.verdict import Findings
 from harness.loop.driver import ControllerFailure, Driver, Progress
 from harness.recordings.calls import Recording
 from harness.reference import make_reference
-from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 from modelspec.signals import MEASUREMENTS
 
 

@@ -17,10 +17,11 @@ from harness.hosts.settings import with_entries
 from harness.hosts.timed import TimedLibrary
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import Progress, Signals, no_progress
+from harness.plant import Plant
 from harness.runs.validation import describe, summarise_times
 from modelspec.arrays import Array
-from modelspec.case import Case, Series
-from modelspec.controller import Controller
+from modelspec.cases.case import Case, Series
+from modelspec.modelling.controller import Controller
 
 STEPS = ("farm_step", "turbine_step")
 _CLUTTER = 64 * 2**20  # bytes; more than a core's share of any cache
@@ -73,7 +74,7 @@ def time_library(
     interval = every * case.spec.controller.period
     findings = Findings(case.spec.name, "timing", parts={"scenario": describe(case)})
     with TimedLibrary(installation, case) as library:
-        run = run_closed_loop(case, library, progress=progress, task="Closed loop")
+        run = run_closed_loop(Plant(case), library, progress=progress, task="Closed loop")
     findings.check("Run", not run.failure, run.failure or f"completed {run.time[-1]:g} s")
     findings.step_times = {"farm_step": library.farm_step, "turbine_step": library.turbine_step}
     timing = findings.parts["timing"] = summarise_times(library, case)
@@ -86,7 +87,7 @@ def time_library(
             with TimedLibrary(changed, short) as library:
                 driver = _ColdCache(library, short, every) if each.name == "cold_cache" else library
                 task = each.name.replace("_", " ").capitalize()
-                run = run_closed_loop(short, driver, progress=progress, task=task)
+                run = run_closed_loop(Plant(short), driver, progress=progress, task=task)
             iterations = run.farm_steps["solver_iterations"].max()
             stress[each.name] = summarise_times(library, short) | {"max_iterations": iterations}
         changed = with_entries(
@@ -116,9 +117,8 @@ def _stack_depths(library: TimedLibrary, case: Case) -> dict[str, int]:
         library.host.stack_depth = 0
 
     library.host.stack_depth = 0
-    run_closed_loop(
-        case.with_scenario(duration=2 * case.spec.controller.period), library, observer=note
-    )
+    plant = Plant(case.with_scenario(duration=2 * case.spec.controller.period))
+    run_closed_loop(plant, library, observer=note)
     return {"first_call_stack_bytes": depths[0], "stack_bytes": max(depths[1:])}
 
 

@@ -20,12 +20,13 @@ from harness.hosts.settings import read_entries
 from harness.hosts.timed import TWINS, TimedLibrary
 from harness.loop.closed_loop import Run, run_closed_loop
 from harness.loop.driver import Driver, Progress, no_progress
+from harness.plant import Plant
 from harness.plant.inflow import Inflow
 from harness.reference import describe_reference
 from harness.runs.free_running import free_running
 from harness.yardstick import Wind
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
+from modelspec.modelling.controller import Controller
 
 ONLY_VALIDATE = "only `validate` runs it"
 ONLY_OUR_BUILD = "it needs a library that this command builds"
@@ -55,7 +56,12 @@ def simulate_library(
         else:
             limits = LimitWatch(controller)
             run = run_closed_loop(
-                case, library, limits=limits, with_flow=not is_brief, progress=progress, task=_TASK
+                Plant(case),
+                library,
+                limits=limits,
+                with_flow=not is_brief,
+                progress=progress,
+                task=_TASK,
             )
             _judge_own_run(findings, controller, run, limits)
     if is_brief:
@@ -121,7 +127,13 @@ def _prove_in_lock_step(
     has_own = any(block.name not in controller.built_in for block in controller.turbine_blocks)
     shadow = (coverage.reference(controller, at_turbines=has_own), lock_step)
     run = run_closed_loop(
-        case, library, shadow=shadow, limits=limits, with_flow=True, progress=progress, task=_TASK
+        Plant(case),
+        library,
+        shadow=shadow,
+        limits=limits,
+        with_flow=True,
+        progress=progress,
+        task=_TASK,
     )
     outcome = (
         run_exercise(controller, *exercise, lock_step, coverage, progress) if exercise else None
@@ -159,7 +171,7 @@ def simulate_foreign(
     findings.parts["scenario"] = describe(case) | {"controller": name}
     if not host.is_ours:
         findings.parts["scenario"]["reference"] = "none"
-    run = run_closed_loop(case, host, with_flow=True, progress=progress)
+    run = run_closed_loop(Plant(case), host, with_flow=True, progress=progress)
     judge_run(findings, run, controller, Wind(Inflow(case)), is_told=host.is_ours)
     judge_other_build(findings, run)
     findings.parts |= {"call_time": host.call_times.summary(), "warnings": host.warnings}

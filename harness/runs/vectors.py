@@ -12,10 +12,11 @@ from harness.checks.verdict import Findings
 from harness.hosts.swap import FIRST_CHANNEL
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import Progress, no_progress
+from harness.plant import Plant
 from harness.reference import make_reference
 from modelspec.arrays import Array
-from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 from modelspec.tables import read_text
 
@@ -48,7 +49,9 @@ def record_vectors(controller: Controller, progress: Progress = no_progress) -> 
         rows.append(np.array(values, "<f4").T.tobytes())
 
     reference = make_reference(controller, case)
-    run_closed_loop(case, reference, observer=record, progress=progress, task="Recording vectors")
+    run_closed_loop(
+        Plant(case), reference, observer=record, progress=progress, task="Recording vectors"
+    )
     each = case.fleet.merge([*map(compared_ranges, controller.in_each_type())])
     ranges = {name: values.max() for name, values in each.items()}
     heading = [

@@ -12,7 +12,7 @@ from harness.reference.farm import BuiltInFarm
 from harness.studies import plots
 from harness.studies.study import Job, Lab, Row, Study, Trial, change, percent
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 _RUN = {"scenario.duration": 1200, "scenario.settle": 400, "scenario.step": 0.1}
 _DISPATCHES = ("static", "proportional", "mpo")

@@ -12,7 +12,7 @@ from harness.checks import metrics
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 # With these a controller follows its paper, without what we added for hard weather.
 AS_PUBLISHED = {

@@ -12,7 +12,7 @@ from harness.yardstick.shaping import Shaping
 from harness.yardstick.target import Requests, with_operators_requests
 from harness.yardstick.well_run import power_curve, response_time, well_run_power
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
 
 __all__ = ["Wind", "Yardstick", "measure"]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from modelspec.controller import Controller, signals_written
+from modelspec.modelling.controller import Controller, signals_written
 
 _DEMANDS = {"reference", "power_demand", "followed_demand"}
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.spec.events import Event, SensorFault, Trip
 
 STOPPED, UNSTEERED = range(2)

@@ -10,9 +10,9 @@ import numpy as np
 
 from harness.reference.interpreted import Interpreter
 from modelspec.arrays import Array
-from modelspec.block import Block
-from modelspec.controller import Controller, signals_read, signals_written
-from modelspec.graph import free_keys, keys
+from modelspec.modelling.block import Block
+from modelspec.modelling.controller import Controller, signals_read, signals_written
+from modelspec.modelling.graph import free_keys, keys
 
 _REQUESTS = "requests"  # the built-in block that applies the operator's
 

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from harness.yardstick.shaping import Shaping
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from harness.plant.curves import STEADY_WINDS, at_place, at_wind, steady_curves
 from harness.plant.inflow import Inflow, blow
 from harness.yardstick.faults import STOPPED, UNSTEERED, outages
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.surface import TSR_RANGE
-from modelspec.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP, Turbine
+from modelspec.cases.case import Case
+from modelspec.physics.surface import TSR_RANGE
+from modelspec.physics.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP, Turbine
 
 START_UP = 120.0  # s without power, after any stop
 YAW_LAG, YAW_BAND = 40.0, math.radians(6)  # s, of its vane's filter; the error that starts a yaw

@@ -1,7 +1,7 @@
 """Assembles the controller that a spec asks for. Built-in ones use only the public block API."""
 
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
+from modelspec.cases.loading import naming
 from modelspec.controllers import (
     boersma,
     disk,
@@ -16,7 +16,7 @@ from modelspec.controllers import (
 )
 from modelspec.controllers.user_file import run_user_file
 from modelspec.errors import InputError, suggest
-from modelspec.loading import naming
+from modelspec.modelling.controller import Controller
 
 FARM_CONTROLLERS = {
     "boersma": boersma.build,

@@ -2,12 +2,12 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.controller import DEFAULT_HORIZON, Controller
 from modelspec.controllers import saturation
 from modelspec.controllers.disk import BETZ_THRUST, MIN_WIND
-from modelspec.graph import Expr
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import DEFAULT_HORIZON, Controller
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.mpc import Mpc
 
 # The cost is divided through so that tracking, in turbine ratings, always weighs this much.
 TRACKING_SCALE = 1e6

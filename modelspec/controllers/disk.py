@@ -2,8 +2,8 @@
 
 import casadi as ca
 
-from modelspec.block import clip
-from modelspec.controller import Controller
+from modelspec.modelling.block import clip
+from modelspec.modelling.controller import Controller
 
 BETZ_THRUST = 2.0  # C'_T
 MIN_WIND = 0.5  # m/s
@@ -16,7 +16,7 @@ def build(controller: Controller) -> None:
     through = ca.fmax(block.input("hub_wind") * ca.cos(block.input("misalignment")), MIN_WIND)
     thrust = block.input("shaft_force")
     wind = through * (1 + clip(thrust / (half_rho_area * through**2), 0, BETZ_THRUST) / 4)
-    if case.spec.controller.kind == "boersma":
+    if case.spec.controller.traits.commands_disk_thrust:
         controller.setpoint("thrust_command", BETZ_THRUST, 0.0, BETZ_THRUST)
         wanted = block.input("thrust_command")
     else:

@@ -10,12 +10,12 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.block import Block, clip
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.controllers.steering import farm_wind_direction
-from modelspec.graph import Expr
-from modelspec.wakes import wind_frame
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
+from modelspec.physics.wakes import wind_frame
 
 PATHS = 2  # per turbine
 HISTORY = 10  # steps

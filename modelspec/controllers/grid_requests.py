@@ -2,9 +2,9 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.controller import Controller
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
 
 BINS = 10  # of the moving average
 UNREACHABLE_AFTER = 30.0  # s
@@ -41,7 +41,7 @@ def _requests(block: Block, controller: Controller) -> None:
 
     average = _moving_average(block, block.input("farm_available_power"), window)
     ceiling = ca.if_else(delta > 0, ca.fmin(limit, (1 - delta) * average), limit)
-    greedy = controller.case.spec.controller.kind == "greedy"
+    greedy = not controller.case.has_reference
     if greedy:
         asked = ca.repmat(ceiling, controller.preview)
     else:

@@ -2,13 +2,13 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.controllers import flow_predictor, saturation
 from modelspec.controllers.flow_predictor import DISPATCH_PERIOD, WakePaths
-from modelspec.graph import Expr
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.mpc import Mpc
 
 HORIZON = 7
 SHORTAGE_WEIGHT = 1e4

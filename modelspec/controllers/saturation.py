@@ -2,9 +2,9 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.case import Case
-from modelspec.graph import Expr
+from modelspec.cases.case import Case
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.graph import Expr
 
 NOISE = 0.008  # of rated power: several times that of a power meter
 QUIET_GAIN = 0.2

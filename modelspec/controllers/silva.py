@@ -2,11 +2,11 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.controllers import saturation
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
 
 SLOW_RESPONSE = 8.0  # s that power takes to follow when a rotor must change its speed
 LIGHT_LOAD = 0.2  # of rated power; below it, the balancer's limit fades
@@ -50,7 +50,7 @@ def compensated_share(block: Block, case: Case, shift: Expr | float = 0) -> Expr
     added = clip(added, -reference[1], turbine.rated_power)
     # No turbine takes more than its rating, so asking for more is wind-up too.
     room = ca.fmax(turbine.rated_power - reference[1], 0)
-    if case.spec.controller.kind == "silva":
+    if case.has_reference:
         room += turbine.rated_power / 2
     added = ca.fmin(added, room)
     block.update("compensation", added)

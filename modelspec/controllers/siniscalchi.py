@@ -4,13 +4,13 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.block import Block, clip
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.controllers import saturation
 from modelspec.controllers.steering import farm_wind_direction
-from modelspec.mpc import Mpc
-from modelspec.wakes import wind_frame
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.mpc import Mpc
+from modelspec.physics.wakes import wind_frame
 
 HORIZON = 4
 SECTORS = 72

@@ -2,9 +2,9 @@
 
 import casadi as ca
 
-from modelspec.block import clip
-from modelspec.controller import Controller
 from modelspec.controllers import saturation
+from modelspec.modelling.block import clip
+from modelspec.modelling.controller import Controller
 
 
 def build(controller: Controller) -> None:

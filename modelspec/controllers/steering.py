@@ -3,14 +3,14 @@
 import casadi as ca
 import numpy as np
 
-from modelspec.block import Block, clip, wrap
-from modelspec.controller import Controller
+from modelspec.cases.reference import OUTLOOK
+from modelspec.controllers.yaw_table import SECTORS, YawTable, optimise_yaw_table
 from modelspec.errors import InputError
-from modelspec.graph import Expr
-from modelspec.reference import OUTLOOK
-from modelspec.wakes import SteadyFarm
-from modelspec.wiring import FarmInput
-from modelspec.yaw_table import SECTORS, YawTable, optimise_yaw_table
+from modelspec.modelling.block import Block, clip, wrap
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.wiring import FarmInput
+from modelspec.physics.wakes import SteadyFarm
 
 OUTLOOK_SPACING = 10.0  # s
 UNWAKED = 0.98  # of the free wind

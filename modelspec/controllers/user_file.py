@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from modelspec.controller import Controller
 from modelspec.errors import InputError
-from modelspec.graph import MX_REMEDY
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import MX_REMEDY
 from modelspec.modelling.interrupts import interruptible
 from modelspec.modelling.source_lines import USER_MODULE
 from modelspec.tables import read_text

@@ -3,10 +3,10 @@
 import casadi as ca
 import numpy as np
 
-from modelspec.block import Block, clip, wrap
-from modelspec.controller import Controller
-from modelspec.graph import Expr
 from modelspec.limits import CABLE_TURNS
+from modelspec.modelling.block import Block, clip, wrap
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.graph import Expr
 
 MAX_OFFSET = float(np.pi / 4)
 APPROACH_TIME = 1.0  # s

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.decks.files import Deck, DeckFile
 from modelspec.errors import InputError
 

@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, keys
-from modelspec.mpc import Mpc
+from modelspec.modelling.graph import Alias, Expr, keys
+from modelspec.modelling.mpc import Mpc
 
 _TRIALS = 4
 REMEDY = "smooth it, for example with a small constant under a root, or keep it from that point"

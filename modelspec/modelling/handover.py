@@ -8,10 +8,10 @@ from collections.abc import Iterable
 
 import casadi as ca
 
-from modelspec.block import Block
-from modelspec.mpc import Mpc
+from modelspec.modelling.block import Block
+from modelspec.modelling.mpc import Mpc
+from modelspec.modelling.wiring import Signal
 from modelspec.signals import TurbineState
-from modelspec.wiring import Signal
 
 WARM, COLD = 1, 2
 _INTEGRAL = "pitch_loop_integral"

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import casadi as ca
 
 from modelspec.errors import InputError
-from modelspec.graph import Expr
+from modelspec.modelling.graph import Expr
 from modelspec.modelling.runge_kutta import Method
 
 if TYPE_CHECKING:
-    from modelspec.block import Block
+    from modelspec.modelling.block import Block
 
 
 def kalman_filter(

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 import casadi as ca
 
-from modelspec.block import Block
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, Graph, Neighbours, free_keys, keys, uses
+from modelspec.modelling.block import Block
 from modelspec.modelling.fetching import fetch
+from modelspec.modelling.graph import Alias, Expr, Graph, Neighbours, free_keys, keys, uses
 from modelspec.modelling.source_lines import user_line
 from modelspec.modelling.terms import Bound, Control, Cost, Ode, Preview, State
-from modelspec.wiring import Level, Parameter, Signal, Wiring
+from modelspec.modelling.wiring import Level, Parameter, Signal, Wiring
 
 MAX_STAGES = 1000
 MAX_LINEARISATIONS = 1000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr
+from modelspec.modelling.graph import Alias, Expr
 from modelspec.modelling.runge_kutta import Method
 
 

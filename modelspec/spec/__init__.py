@@ -1,4 +1,4 @@
-"""The spec file's keys, with their units and ranges. `modelspec.loading` reads one."""
+"""The spec file's keys, with their units and ranges. `modelspec.cases.loading` reads one."""
 
 import re
 from typing import Annotated, Literal
@@ -15,7 +15,7 @@ from modelspec.spec.turbine import TurbineSpec
 
 FORMAT = 1
 
-# The tags say nothing to a user, and `modelspec.loading` leaves them out of its messages.
+# The tags say nothing to a user, and `modelspec.cases.loading` leaves them out of its messages.
 _Signal = Annotated[
     Annotated[Number | File, Tag("<value>")] | Annotated[SignalSpec, Tag("<table>")],
     Discriminator(lambda given: "<table>" if isinstance(given, dict | SignalSpec) else "<value>"),

@@ -1,11 +1,30 @@
 """The `[controller]` section."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from modelspec.limits import MAX_HORIZON
 from modelspec.spec.section import Count, File, Number, Section, key
 
 Solver = Literal["native", "acados"]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """All that code outside a built-in controller may know of it."""
+
+    follows_reference: bool = True
+    derates_by_speed: bool = False
+    needs_cables: bool = False
+    commands_disk_thrust: bool = False  # and not its power
+
+
+TRAITS = {
+    "boersma": Traits(commands_disk_thrust=True),
+    "greedy": Traits(follows_reference=False),
+    "siniscalchi": Traits(needs_cables=True),
+    "smits": Traits(derates_by_speed=True),
+}
 
 
 class YawStep(Section):
@@ -37,4 +56,8 @@ class ControllerSpec(Section):
 
     @property
     def derates_by_speed(self) -> bool:
-        return self.derating == "speed" if self.derating else self.kind == "smits"
+        return self.derating == "speed" if self.derating else self.traits.derates_by_speed
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS.get(self.kind, Traits())

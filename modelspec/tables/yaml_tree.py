@@ -6,6 +6,7 @@ No Python object is built from a tag, and a plant's large resource files are nev
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -158,7 +159,7 @@ class _Composer(yaml.composer.Composer, yaml.resolver.Resolver):
         self.check_event, self.peek_event = parser.check_event, parser.peek_event
         self.get_event = parser.get_event
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         event = self.peek_event()
         if self._depth > _MAX_DEPTH:
             cause = f"is nested more than {_MAX_DEPTH} deep"

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.linalg import eig
 
 from modelspec.arrays import Array
-from modelspec.controller import Controller
+from modelspec.modelling.controller import Controller
+from modelspec.physics.turbine import Turbine
 from modelspec.tuning.law import Law, Settled
 from modelspec.tuning.model import STATES, Linearised, linearise
 from modelspec.tuning.sampled import connected, join, respond
-from modelspec.turbine import Turbine
 
 _SHARES = (1.0, 0.8, 0.5, 0.2)  # of the greedy power
 _WINDS = (0.5, 0.7, 0.85, 0.97, 1.1, 1.25, 1.5, 1.8)  # of rated; and near cut-out

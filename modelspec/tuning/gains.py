@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.turbine import Turbine
+from modelspec.physics.turbine import Turbine
 
 MARGIN = 0.4  # the least distance of the loop's Nyquist curve from -1
 # Just above rated wind a floating turbine cannot have that, and no gust leaves it there for long.

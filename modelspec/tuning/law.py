@@ -6,9 +6,9 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.controller import Controller
-from modelspec.expansion import Expansion
-from modelspec.graph import Graph, Lookup
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.expansion import Expansion
+from modelspec.modelling.graph import Graph, Lookup
 from modelspec.tuning.model import INPUTS, OUTPUTS, Linearised
 
 SENSED = OUTPUTS[:8]

@@ -7,8 +7,8 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.surface import PITCH_RANGE, TSR_RANGE, Surface, knots
-from modelspec.turbine import (
+from modelspec.physics.surface import PITCH_RANGE, TSR_RANGE, Surface, knots
+from modelspec.physics.turbine import (
     GENERATOR_LAG,
     PITCH_LAG,
     STRUCTURAL_DAMPING,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.rotor_wind import harmonic_spectra
+from modelspec.physics.rotor_wind import harmonic_spectra
 from modelspec.tuning.law import DEMANDS, SENSED, Law, Settled
 from modelspec.tuning.model import INPUTS, OUTPUTS, STATES, linearise
 from modelspec.tuning.sampled import connected, join, respond

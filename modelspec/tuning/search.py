@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.case import Case, Series
+from modelspec.cases.case import Case, Series
 from modelspec.controllers import make_controller
-from modelspec.fleet import Fleet
+from modelspec.physics.fleet import Fleet
+from modelspec.physics.turbine import Turbine
 from modelspec.spec import FORMAT, Spec
 from modelspec.tuning.closed_loop import checked_points
 from modelspec.tuning.gains import MARGIN_WITHOUT_NOD, Gains, placed_gains, wanted_margin
 from modelspec.tuning.law import Law
 from modelspec.tuning.pitch_loop import PitchLoop, Points
-from modelspec.turbine import Turbine
 
 # The blocks ask for their gains as they are built. Those built for tuning get placed ones.
 is_tuning = ContextVar("is_tuning", default=False)

@@ -15,10 +15,10 @@ from scipy.interpolate import PchipInterpolator
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
+from modelspec.physics.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface, fit_surface
+from modelspec.physics.turbine import Turbine
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface, fit_surface
 from modelspec.tables import read_rotor_table
-from modelspec.turbine import Turbine
 from modelspec.turbines.consistency import (
     check_constants,
     check_rated_wind,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.surface import PITCH_RANGE, TSR_RANGE
+from modelspec.physics.surface import PITCH_RANGE, TSR_RANGE
 from modelspec.tables import RotorTable
 
 BLADES = 3

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from modelspec.errors import InputError
-from modelspec.surface import Surface
-from modelspec.turbine import Turbine, best_point
+from modelspec.physics.surface import Surface
+from modelspec.physics.turbine import Turbine, best_point
 from modelspec.turbines.blade_element import Blades, compute_table
 from modelspec.turbines.found import Rotor, Value
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.turbine import OperatingPoint, Turbine
+from modelspec.physics.turbine import OperatingPoint, Turbine
 
 BETZ_CP, BETZ_CT = 16 / 27, 8 / 9
 

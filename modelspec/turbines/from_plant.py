@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
+from modelspec.physics.turbine import Turbine
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.tables import Plant
-from modelspec.turbine import Turbine
 from modelspec.turbines import make_turbine
 from modelspec.turbines.files import read_turbine_file
 

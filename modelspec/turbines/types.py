@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelspec.cases.reading import Reading
 from modelspec.errors import InputError
-from modelspec.fleet import Fleet
-from modelspec.reading import Reading
+from modelspec.physics.fleet import Fleet
+from modelspec.physics.turbine import Turbine
 from modelspec.spec import Spec
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.tables import Plant
-from modelspec.turbine import Turbine
 from modelspec.turbines import describe_turbine
 from modelspec.turbines.disk import ActuatorDisk
 from modelspec.turbines.from_plant import adopt, disagreement, turbine_keys

@@ -1,5 +1,8 @@
 /* The sparse L D L' itself, in place, and the Schur complement that follows from it. */
 
+#define FARM_PARTS ((WG_FARM_ROWS + WG_PATH_LANES - 1) / WG_PATH_LANES)
+#define REDUCED(s, k) ((wg_lane *)(s)->reduced[k]) /* with the farm's rows in the lanes */
+
 #if WG_FACTOR_LEVELS
 /* A small factor is a list of updates. Columns of one level do not depend on each other, so the
  * loops are long, with no branch to mispredict. */

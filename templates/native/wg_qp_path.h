@@ -3,6 +3,7 @@
 #include "wg_qp_kernels.h"
 
 #if WG_LINK_TERMS
+#include "wg_qp_factor.h"
 #include "wg_qp_sparse.h"
 #else
 #include "wg_qp_banded.h"

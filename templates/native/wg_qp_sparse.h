@@ -9,8 +9,6 @@
 
 #define LINKS (WG_LINKED_BOUNDS + WG_LINKED_COSTS)
 #define FACTOR_SIZE (WG_FACTOR_ENTRIES + WG_UNKNOWNS + 1)
-#define FARM_PARTS ((WG_FARM_ROWS + WG_PATH_LANES - 1) / WG_PATH_LANES)
-#define REDUCED(s, k) ((wg_lane *)(s)->reduced[k]) /* with the farm's rows in the lanes */
 #define FOR_TURBINES(group)                                                   \
     for (int lane = 0, turbine = (group) * WG_PATH_LANES; lane < WG_LANES_IN(group); lane++, turbine++)
 
@@ -170,8 +168,6 @@ static void eliminate(wg_solver *s, int group, const wg_lane *stiffness, const w
     for (int m = 0; m < WG_FARM_ROWS; m++) WG_PART(s->farm_sums[m], group) += farm[m];
     add_forces(s, group, residual, force);
 }
-
-#include "wg_qp_factor.h"
 
 /* Leaves dz in `work`. */
 static void couple(wg_solver *s, int refactor)

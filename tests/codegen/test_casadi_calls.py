@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from printed import compiled
 
+from modelspec.cases.loading import load_case
 from modelspec.errors import InputError
-from modelspec.loading import load_case
 from modelspec.modelling.inlining import as_sx, inlined
 
 X = ca.SX.sym("x", 3)

@@ -12,7 +12,8 @@ from fmpy.validation import validate_fmu
 import wakegen
 from harness.hosts.discon import DisconHost, Installation
 from harness.loop.closed_loop import run_closed_loop
-from modelspec.loading import load_case
+from harness.plant import Plant
+from modelspec.cases.loading import load_case
 
 KEYS = {"scenario.duration": 20}
 
@@ -39,7 +40,7 @@ def recorded(folder, caller):
 
     installation = Installation(folder / "libdiscon.so", folder / "DISCON.IN", caller)
     with DisconHost(installation, 6, 0.05) as host:
-        run_closed_loop(case, host, observer=record)
+        run_closed_loop(Plant(case), host, observer=record)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 

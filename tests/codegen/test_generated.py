@@ -7,8 +7,8 @@ from support import ROOT, run
 from codegen.compiling.library import write_files
 from codegen.packaging.settings import settings_files
 from codegen.sources import generate
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 FOLDER = ROOT / "generated/boersma6"
 

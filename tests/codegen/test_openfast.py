@@ -4,8 +4,8 @@ import pytest
 
 import wakegen
 from codegen.packaging.openfast import OpenFastCase
+from modelspec.cases.loading import load_case
 from modelspec.decks.files import DeckFile
-from modelspec.loading import load_case
 
 SERVO = {
     **dict.fromkeys(["PCMode", "TPCOn", "VSContrl", "TimGenOn", "YCMode", "TYCOn", "YawNeut"], 0),

@@ -6,8 +6,8 @@ import pytest
 from support import ROOT, dotted, failed
 
 from codegen.sources import generate
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 BRIEF = {"scenario__step": 0.125, "scenario__duration": 6, "checks__nrmse": 1}
 SEVEN = {"farm__grid__columns": 7, "farm__grid__rows": 1}

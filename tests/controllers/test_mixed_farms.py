@@ -7,10 +7,10 @@ from support import dotted, failed
 import wakegen
 from codegen.sources import generate
 from harness.plant import Plant
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
 from modelspec.errors import InputError
-from modelspec.loading import load_case
-from modelspec.wakes import SteadyFarm
+from modelspec.physics.wakes import SteadyFarm
 
 TABLE = "x,y,type\n0,0,Small one\n1300,0,big\n2600,0,small ONE\n0,1500,big\n"
 TYPES = {"turbine.types": {"small one": {"model": "nrel5mw"}, "Big": {"model": "iea15mw"}}}

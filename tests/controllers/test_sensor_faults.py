@@ -7,6 +7,7 @@ from mock_host import Farm
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import Status
+from harness.plant import Plant
 
 SPEEDS = ["generator_speed", "rotor_speed"]
 SIGNALS = [*SPEEDS, "pitch", "generator_torque", "power", "hub_wind", "yaw_error", "nacelle_angle"]
@@ -21,7 +22,7 @@ def run_with(install):
             "smits3", keys | {f"scenario.{k}": x for k, x in scenario.items()}
         )
         with DisconHost(files, 3, 0.125) as host:
-            return run_closed_loop(controller.case, host), host.warnings
+            return run_closed_loop(Plant(controller.case), host), host.warnings
 
     return ran
 

@@ -5,9 +5,9 @@ import pytest
 from floris.optimization.yaw_optimization.yaw_optimizer_sr import YawOptimizationSR
 from floris_farm import floris_for
 
-from modelspec.loading import load_case
-from modelspec.wakes import SteadyFarm
-from modelspec.yaw_table import SECTORS, optimise_yaw_table
+from modelspec.cases.loading import load_case
+from modelspec.controllers.yaw_table import SECTORS, optimise_yaw_table
+from modelspec.physics.wakes import SteadyFarm
 
 
 def test_table_gains_nine_tenths_of_what_floris_can():

@@ -7,9 +7,10 @@ from codegen.sources import generate
 from harness.checks import metrics
 from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
+from harness.plant import Plant
 from harness.reference import make_reference
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 KINDS = ["boersma", "silva", "kazda", "siniscalchi", "smits"]
 
@@ -70,7 +71,7 @@ def test_a_start_goes_straight_to_the_reference_though_power_is_not_yet_measured
         asked.append(0.944 * demands["torque_demand"] @ measured["generator_speed"])
 
     with DisconHost(files, 6, 0.125) as host:
-        run = run_closed_loop(controller.case, host, distort=as_openfast, observer=note)
+        run = run_closed_loop(Plant(controller.case), host, distort=as_openfast, observer=note)
     # Not knowing the torque, the first call asks for the greedy curve's. No later one adds to it.
     assert run.power.min() > 0.95 * run.reference[0] and run.power.max() < 1.02 * asked[0]
     assert run.power[run.time > 10] == pytest.approx(run.reference[0], rel=0.03)

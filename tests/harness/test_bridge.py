@@ -20,9 +20,10 @@ import wakegen
 from codegen.compiling.library import build_library
 from harness.hosts.discon import DisconHost, Installation
 from harness.loop.closed_loop import run_closed_loop
+from harness.plant import Plant
 from harness.reference import make_reference
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS
 
 PUBLISHED = {"saturation_boost": 1, "excess_gain": 0, "shortfall_gain": 0}
@@ -56,7 +57,7 @@ def on_free_port(built, folder, **entries):
 def closed_loop(built, caller, settings=None):
     installation = Installation(built.library.path, settings or built.library.settings, caller)
     with DisconHost(installation, 3, built.case.spec.scenario.step) as host:
-        run = run_closed_loop(built.case, host)
+        run = run_closed_loop(Plant(built.case), host)
     assert not run.failure
     return run
 

@@ -6,7 +6,8 @@ import pytest
 from harness.hosts import swap
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import ControllerFailure
-from modelspec.loading import load_case
+from harness.plant import Plant
+from modelspec.cases.loading import load_case
 
 KEYS = {
     "farm.grid.columns": 1,
@@ -37,7 +38,7 @@ class Scripted:
 def run(records, mode=1):
     case = load_case("smits3", KEYS)
     library = Scripted(case, records, mode)
-    return run_closed_loop(case, library), np.array(library.seen)
+    return run_closed_loop(Plant(case), library), np.array(library.seen)
 
 
 def test_records_agree_with_a_recording_of_fast_farm(data):

@@ -13,8 +13,8 @@ from harness.hosts.binaries import inspect_binary
 from harness.hosts.openfast.case import HostCase
 from harness.hosts.openfast.library import Library
 from harness.hosts.openfast.programs import Program, find_program
+from modelspec.cases.loading import load_case
 from modelspec.decks.files import Deck
-from modelspec.loading import load_case
 
 
 @pytest.fixture(scope="module")

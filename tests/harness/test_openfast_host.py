@@ -20,8 +20,8 @@ from harness.hosts.openfast.programs import Program
 from harness.hosts.openfast.turbulence import Turbulence
 from harness.hosts.openfast.wind import write_wind
 from harness.loop.driver import no_progress
+from modelspec.cases.loading import load_case
 from modelspec.decks.files import DeckFile
-from modelspec.loading import load_case
 from wakegen.campaigns.planning import plan
 
 

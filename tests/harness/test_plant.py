@@ -7,7 +7,7 @@ from support import dotted
 
 from harness.plant import Plant
 from harness.plant.inflow import Inflow
-from modelspec.loading import load_case
+from modelspec.cases.loading import load_case
 
 STEADY = {"scenario.turbulence": 0.0, "scenario.wake_turbulence": 0.06, "scenario.step": 0.25}
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from harness.checks.stability import judge_stability
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
-from modelspec.loading import load_case
+from modelspec.cases.loading import load_case
 
 TIME = np.arange(0, 600, 0.1)
 

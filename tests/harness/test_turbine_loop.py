@@ -8,9 +8,9 @@ from support import dotted, failed
 
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
 from modelspec.controllers.rotor import pitch
-from modelspec.loading import load_case
 from modelspec.tuning import search
 
 

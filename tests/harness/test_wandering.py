@@ -5,7 +5,7 @@ import pytest
 
 import wakegen
 from harness.plant.mean_wind import MeanWind
-from modelspec.loading import load_case
+from modelspec.cases.loading import load_case
 
 GREEDY = {"controller__kind": "greedy", "farm__grid__rows": 1, "scenario__step": 0.25}
 

@@ -8,7 +8,7 @@ from support import details, failed
 
 import wakegen
 from harness.runs.validation import simulate_library
-from modelspec.loading import load_case
+from modelspec.cases.loading import load_case
 
 ROW = {"farm__grid__rows": 1, "reference__base": 0.9, "reference__amplitude": 0.0}
 ROW |= {"scenario__duration": 400.0, "scenario__settle": 150.0, "scenario__step": 0.1}

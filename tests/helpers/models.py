@@ -4,8 +4,8 @@ from plain_api import PlainApi
 from support import Built
 
 from codegen.compiling.library import build_library
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 
 def written(folder, body):

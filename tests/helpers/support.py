@@ -13,8 +13,8 @@ import pytest
 
 from codegen.compiling.library import Library
 from codegen.solvers.acados.install import find_acados
-from modelspec.controller import Controller
 from modelspec.errors import ToolError
+from modelspec.modelling.controller import Controller
 
 ROOT = Path(__file__).parents[2]
 

@@ -10,8 +10,9 @@ from harness.hosts.discon import DisconHost, Installation
 from harness.hosts.library_host import CHECKPOINT, RESTART
 from harness.loop.closed_loop import run_closed_loop
 from harness.loop.driver import ControllerFailure
+from harness.plant import Plant
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 RUNS, DURATION, STEP = 8, 150, 0.1
 
@@ -74,7 +75,7 @@ class Behaviour:
             settings, inputs = folder / str(number) / "DISCON.IN", []
             with self._host(files.library, settings) as host:
                 run_closed_loop(
-                    varied.case,
+                    Plant(varied.case),
                     host,
                     observer=lambda _, measured, __, to=inputs: to.append(measured),
                 )

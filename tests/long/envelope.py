@@ -15,8 +15,8 @@ from trials import controller_for, judged
 
 from codegen.compiling.library import build_library
 from harness.checks import metrics
+from modelspec.cases.loading import load_case, parse_override
 from modelspec.controllers import FARM_CONTROLLERS, make_controller
-from modelspec.loading import load_case, parse_override
 from wakegen.building import installed
 
 WINDS = [5, 7, 9, 12, 16, 20, 24]  # m/s

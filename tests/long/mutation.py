@@ -19,8 +19,8 @@ from codegen.sources import generate
 from harness.checks.lock_step import LockStep
 from harness.hosts.discon import Installation
 from harness.runs.validation import simulate_library
+from modelspec.cases.loading import load_case
 from modelspec.controllers import FARM_CONTROLLERS, make_controller
-from modelspec.loading import load_case
 from wakegen.building import installed
 
 EXAMPLE = "boersma6"

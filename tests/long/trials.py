@@ -8,8 +8,8 @@ from pathlib import Path
 from codegen.compiling.library import write_files
 from codegen.packaging.settings import settings_files
 from harness.runs.validation import simulate_library
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 _MADE = {}
 

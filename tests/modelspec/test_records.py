@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from modelspec.cases.loading import load_case, parse_override
+from modelspec.cases.reference import synthetic_regulation
 from modelspec.errors import InputError
 from modelspec.limits import MAX_DURATION, MAX_SERIES_POINTS
-from modelspec.loading import load_case, parse_override
-from modelspec.reference import synthetic_regulation
 from modelspec.tables import Part, read_reference, read_wind
 from wakegen.building import load
 
@@ -113,7 +113,7 @@ def test_a_part_of_watts_that_is_all_zero_is_still_watts(save):
 
 
 def test_a_reference_is_never_cut_short(save, monkeypatch):
-    monkeypatch.setattr("modelspec.resolving.MAX_SERIES_POINTS", 1000)
+    monkeypatch.setattr("modelspec.cases.resolving.MAX_SERIES_POINTS", 1000)
     keys = {"reference.file": save("time,regd", (f"{2 * n},0" for n in range(1001)))}
     with pytest.raises(InputError, match="up to 1998 s with reference.start and reference.end"):
         load_case("smits3", keys)

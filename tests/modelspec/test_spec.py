@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from modelspec.cases.loading import EXAMPLES, load_case, parse_override
+from modelspec.cases.resolving import check_series_cover_run
 from modelspec.controllers import make_controller
 from modelspec.errors import InputError
-from modelspec.loading import EXAMPLES, load_case, parse_override
-from modelspec.resolving import check_series_cover_run
 
 MINIMAL = "format = 1\n[farm.grid]\ncolumns = 2\n"
 

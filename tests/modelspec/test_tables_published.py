@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from modelspec.cases.loading import load_case
 from modelspec.errors import InputError
-from modelspec.loading import load_case
 from modelspec.tables import Part, read_columns, read_reference, read_signal, read_wind
 
 GRID = Part("signals.grid_frequency.")

@@ -6,8 +6,8 @@ from numpy.polynomial import Polynomial
 from own_decks import MONOPILE, NREL, SEMI, change
 
 import wakegen
+from modelspec.cases.loading import load_case
 from modelspec.errors import InputError
-from modelspec.loading import load_case
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.tables import read_rotor_table
 from modelspec.turbines import make_turbine

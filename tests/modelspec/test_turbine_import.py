@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from own_decks import MONOPILE, SEMI, change, part, swap
 
+from modelspec.cases.loading import load_case
 from modelspec.decks.files import Deck, DeckFile
 from modelspec.decks.paths import within
 from modelspec.errors import InputError
-from modelspec.loading import load_case
+from modelspec.physics.turbine import best_point
 from modelspec.spec.turbine import TurbineSpec
-from modelspec.turbine import best_point
 from modelspec.turbines import describe_turbine
 from modelspec.turbines.files import read_turbine_file
 from modelspec.turbines.tower import Beam

@@ -1,6 +1,8 @@
 """The import rules of docs/architecture.md."""
 
 import ast
+import re
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -35,10 +37,36 @@ def test_a_package_imports_only_those_below_it(package):
 
 @pytest.mark.parametrize("folder", ["harness/reference", "harness/plant"])
 def test_reference_and_plant_share_no_control_code_with_the_generator(folder):
-    shared = ("modelspec.controllers", "modelspec.wakes")
+    shared = ("modelspec.controllers", "modelspec.physics.wakes")
     assert not [name for name in imports_under(folder) if name.startswith(shared)]
 
 
 def test_examples_use_only_the_public_import():
     used = {name.partition(".")[0] for name in imports_under("examples")}
     assert used & MAY_IMPORT.keys() == {"wakegen"}
+
+
+def test_the_folders_of_the_harness_import_one_way():
+    folders = [path.name for path in (ROOT / "harness").iterdir() if list(path.glob("*.py"))]
+    used = {
+        folder: {x.split(".")[1] for x in imports_under(f"harness/{folder}") if "harness." in x}
+        - {folder}
+        for folder in folders
+    }
+    order = list(TopologicalSorter(used).static_order())  # raises on a cycle
+    assert order.index("plant") < order.index("hosts") < order.index("checks")
+
+
+def test_c_headers_include_one_way():
+    for folder in (ROOT / "templates").iterdir():
+        includes = {
+            path.name: set(re.findall(r'#include "(.*)"', path.read_text()))
+            for path in folder.glob("*.h")
+        }
+        assert set(TopologicalSorter(includes).static_order()) >= includes.keys()
+
+
+def test_no_code_asks_for_a_built_in_controllers_name():
+    asks = re.compile(r'kind (==|!=|in|not in) .{0,2}"(boersma|silva|kazda|sinis|smits|greedy)')
+    files = [path for package in MAY_IMPORT for path in (ROOT / package).rglob("*.py")]
+    assert not [path for path in files if asks.search(path.read_text())]

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, run
 
-from modelspec.starter import json_schema
+from modelspec.cases.starter import json_schema
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

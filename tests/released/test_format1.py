@@ -17,8 +17,8 @@ from support import need, need_acados, run
 
 import wakegen
 from codegen.sources import choose_solver
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 FROZEN = Path(__file__).with_name("format1")
 EXAMPLES = sorted(path.name for path in (FROZEN / "examples").iterdir())

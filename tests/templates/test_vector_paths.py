@@ -9,8 +9,8 @@ from support import ROOT, need, run
 from codegen.compiling.library import write_files
 from codegen.compiling.toolchain import find_compiler
 from codegen.sources import generate
+from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
-from modelspec.loading import load_case
 
 
 def program_for(example, folder, *flags, tuned=False):

@@ -10,9 +10,9 @@ import pytest
 from support import ROOT, wakegen_command
 
 import wakegen
-from modelspec.loading import load_case
+from modelspec.cases.loading import load_case
+from modelspec.cases.starter import json_schema
 from modelspec.spec import Spec
-from modelspec.starter import json_schema
 
 
 def test_the_starter_loads_and_is_never_written_over(tmp_path):

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from harness.loop.driver import Progress
+from modelspec.cases.loading import absolute_override, parse_override
 from modelspec.errors import InputError
-from modelspec.loading import absolute_override, parse_override
 from wakegen.building import Overrides, load
 from wakegen.hosts import PLANT, find_host
 

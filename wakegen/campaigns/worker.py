@@ -14,7 +14,7 @@ from codegen.packaging.settings import settings_files
 from harness.hosts.discon import Installation
 from harness.loop.driver import no_progress
 from harness.runs.validation import simulate_library
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.controllers import make_controller
 from modelspec.errors import WakegenError
 from wakegen.building import installed, load

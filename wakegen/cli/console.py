@@ -15,7 +15,7 @@ import typer
 from rich.console import Console
 
 from harness.loop.driver import Progress
-from modelspec.loading import parse_override
+from modelspec.cases.loading import parse_override
 from modelspec.modelling.interrupts import interruptible
 from wakegen.hosts import HOSTS
 from wakegen.results import Result

@@ -13,10 +13,10 @@ from codegen.lowering.printer import Printer
 from codegen.solvers.curvature import made_convex
 from codegen.solvers.flat import preview_index
 from codegen.solvers.inlining import within
-from modelspec.expansion import Expansion
-from modelspec.graph import Expr, free_keys, keys
+from modelspec.modelling.expansion import Expansion
+from modelspec.modelling.graph import Expr, free_keys, keys
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.terms import Bound, Control
-from modelspec.mpc import Mpc
 
 FAR = 1e20  # stands for a side that has no bound
 

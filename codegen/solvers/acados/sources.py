@@ -20,8 +20,8 @@ from codegen.solvers.acados.problem import FAR, AcadosProblem
 from codegen.solvers.acados.staged import StagedProblem
 from codegen.solvers.flat import FlatProblem
 from codegen.solvers.staged.plans import plan_sizes, plan_sources
-from modelspec.graph import uses
-from modelspec.mpc import Mpc
+from modelspec.modelling.graph import uses
+from modelspec.modelling.mpc import Mpc
 
 INCLUDE_FOLDERS = [
     "acados",

@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 
 from codegen.solvers.flat import FlatProblem, Group, Side
-from modelspec.graph import Expr, uses
+from modelspec.modelling.graph import Expr, uses
 from modelspec.modelling.runge_kutta import NEWTON_STEPS
 
 _HELD = -1.0  # the value of a row at a stage that does not have it

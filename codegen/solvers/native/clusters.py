@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from codegen.solvers.native.condensing import CondensedQp, Row, Slot, new_slot
 from modelspec.arrays import Array
-from modelspec.graph import Expr
+from modelspec.modelling.graph import Expr
 
 MOST_VARIABLES = 16  # of a cluster; the loops over a larger one are not unrolled
 

@@ -19,10 +19,10 @@ import numpy as np
 from codegen.solvers.curvature import made_convex
 from modelspec.arrays import Array
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, Neighbours, Sum, free_keys, keys, uses
 from modelspec.limits import MAX_HORIZON
+from modelspec.modelling.graph import Alias, Expr, Neighbours, Sum, free_keys, keys, uses
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.terms import Bound, Control, Cost, State
-from modelspec.mpc import Mpc
 
 
 class NotNative(InputError):

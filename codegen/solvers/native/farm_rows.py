@@ -5,7 +5,7 @@ from dataclasses import replace
 import casadi as ca
 
 from codegen.solvers.native.condensing import CondensedQp, Row
-from modelspec.graph import Expr, uses
+from modelspec.modelling.graph import Expr, uses
 
 LEAST_WEIGHT = 1e-30  # stands for zero, which has no inverse
 

@@ -15,8 +15,8 @@ from codegen.solvers.native.clusters import merge_clusters
 from codegen.solvers.native.condensing import CondensedQp, Row, band_of, condense
 from codegen.solvers.native.farm_rows import LEAST_WEIGHT, fewest_farm_rows
 from codegen.solvers.native.ordering import sparse_tables
-from modelspec.graph import Expr
-from modelspec.mpc import Mpc
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.mpc import Mpc
 
 _FAR = 1e20  # stands for a side that has no bound
 _SPARSE, _BANDED = ("wg_qp_sparse.h", "wg_qp_factor.h"), ("wg_qp_banded.h",)

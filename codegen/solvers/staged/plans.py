@@ -7,7 +7,7 @@ import numpy as np
 
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.flat import FlatProblem
-from modelspec.graph import Expr
+from modelspec.modelling.graph import Expr
 
 
 def plan_sizes(flat: FlatProblem) -> dict[str, Any]:

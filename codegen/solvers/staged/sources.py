@@ -11,9 +11,9 @@ from codegen.lowering.memory import Memory
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.flat import FlatProblem, Group, Side
 from codegen.solvers.staged.plans import named, plan_sizes, plan_sources
-from modelspec.graph import Expr
+from modelspec.modelling.graph import Expr
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.runge_kutta import NEWTON_STEPS
-from modelspec.mpc import Mpc
 
 _FLATTEST = 1e-3  # a side is scaled to a slope of 1, but by no more than the inverse of this
 

@@ -10,7 +10,7 @@ from harness.hosts.openfast.library import Library
 from harness.hosts.openfast.programs import Program, input_text
 from harness.hosts.openfast.turbine import HostTurbine
 from harness.hosts.openfast.wind import SINGLE_FILE
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
 
 WIND, CONTROLLER = "wind", "controller"

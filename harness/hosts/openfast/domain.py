@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from harness.plant.mean_wind import MeanWind, turbine_positions
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
 
 MEANDER = 1.9  # FAST.Farm's C_Meander

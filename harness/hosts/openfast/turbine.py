@@ -10,13 +10,13 @@ import numpy as np
 from harness.hosts.openfast.domain import Domain
 from harness.hosts.openfast.programs import Program
 from harness.plant.rotors import IDLING_SPEED
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.decks.files import Deck
 from modelspec.decks.paths import quoted
 from modelspec.decks.turbine_model import TurbineModel, divides
 from modelspec.decks.versions import mismatch, version_marks
 from modelspec.errors import InputError
-from modelspec.turbine import MAX_PITCH
+from modelspec.physics.turbine import MAX_PITCH
 from modelspec.turbines.deck_file import ModuleFile
 
 _STRUCTURE = "BldPitch1 GenSpeed RotTorq TwrBsMxt TwrBsMyt NacYaw"

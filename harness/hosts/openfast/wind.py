@@ -16,7 +16,7 @@ from harness.hosts.openfast.turbulence import Turbulence
 from harness.loop.driver import Progress
 from harness.plant.mean_wind import turbine_positions
 from modelspec.arrays import Array
-from modelspec.rotor_wind import SHEAR
+from modelspec.physics.rotor_wind import SHEAR
 
 SINGLE_FILE = "Turbine.bts"
 _PERIODIC = 8  # a .bts file's first number

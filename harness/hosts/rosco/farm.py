@@ -14,10 +14,10 @@ from harness.hosts.rosco.turbine import SAMPLES, RoscoTurbine
 from harness.hosts.swap import MAX_WARNINGS
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
-from harness.recordings.runs import greedy_curve, recorded_run
+from harness.loop.recorded import greedy_curve, recorded_run
 from modelspec.arrays import Array
-from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 
 SILENCE = 10.0  # s beyond a farm period, on the turbines' clock
 _ROUNDING = 2e-6  # relative; times come with seven digits

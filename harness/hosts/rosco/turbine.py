@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from harness.hosts.rosco.messages import Request
 from modelspec.arrays import Array
-from modelspec.turbine import Turbine
+from modelspec.physics.turbine import Turbine
 
 SAMPLES = (
     *("power", "available_power", "saturated", "wind_estimate", "thrust_estimate"),

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from harness.reference.farm_view import FarmView, LowPass, Setting
 from modelspec.arrays import Array
-from modelspec.case import Case
+from modelspec.cases.case import Case
 
 _HISTORY = 10
 

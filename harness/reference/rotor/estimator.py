@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.reference.numbers import clip, slew
 from harness.reference.turbine_step import Step, TurbineTwin
-from modelspec.surface import Surface
+from modelspec.physics.surface import Surface
 
 
 class Estimator(TurbineTwin):

@@ -1,8 +1,8 @@
 """The controller of a turbine with a rotor, in the order in which its blocks run."""
 
-from modelspec.controller import Controller
 from modelspec.controllers.rotor import dampers, estimator, individual, pitch, supervisor, torque
 from modelspec.controllers.rotor.design import Design
+from modelspec.modelling.controller import Controller
 
 
 def build(controller: Controller) -> None:

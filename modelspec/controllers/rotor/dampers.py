@@ -4,10 +4,10 @@ import math
 
 import casadi as ca
 
-from modelspec.block import Block
 from modelspec.controllers.rotor.design import WITH_GAINS, Design
 from modelspec.controllers.rotor.filtering import is_alive, notched, second_order, without_3p
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block
+from modelspec.modelling.graph import Expr
 from modelspec.tuning.gains import FILTER_DAMPING, OFFSET_TIME
 
 SHAFT_DAMPING = 0.03  # of critical, added at rated torque

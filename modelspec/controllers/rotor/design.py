@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.tuning.gains import placed_gains, tuned_gains
 
 # For a parameter that was tuned together with the pitch gains.

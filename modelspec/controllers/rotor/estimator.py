@@ -4,12 +4,12 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.block import Block, clip
 from modelspec.controllers.rotor.design import Design
-from modelspec.graph import Expr
-from modelspec.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.graph import Expr
+from modelspec.physics.surface import CELLS, PITCH_RANGE, TSR_RANGE, Surface
+from modelspec.physics.turbine import Turbine
 from modelspec.tuning.gains import filter_time
-from modelspec.turbine import Turbine
 
 MIN_WIND, MAX_WIND = 1.0, 45.0  # m/s
 IDLING_PITCH = 0.9  # rad; further than any wind needs

@@ -2,8 +2,8 @@
 
 import casadi as ca
 
-from modelspec.block import Block
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block
+from modelspec.modelling.graph import Expr
 from modelspec.tuning.gains import NOTCH_DAMPING
 
 

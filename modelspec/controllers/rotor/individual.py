@@ -4,11 +4,11 @@ import math
 
 import casadi as ca
 
-from modelspec.block import Block, clip
 from modelspec.controllers.rotor.design import Design
 from modelspec.controllers.rotor.filtering import is_alive
+from modelspec.modelling.block import Block, clip
+from modelspec.physics.turbine import THRUST_ARM
 from modelspec.signals import BLADE_MOMENTS, MOST_OFFSET, PITCH_OFFSETS
-from modelspec.turbine import THRUST_ARM
 
 LAG = 0.35  # rad of turning, by which the actuator and the blade answer late
 _THIRD = 2 * math.pi / 3

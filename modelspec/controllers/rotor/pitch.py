@@ -2,13 +2,13 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
-from modelspec.controller import OVERSPEED
 from modelspec.controllers.rotor.design import WITH_GAINS, Design
 from modelspec.controllers.rotor.estimator import by_wind
 from modelspec.controllers.rotor.filtering import notched, second_order, without_3p
 from modelspec.controllers.rotor.torque import TREND_TIME
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.controller import OVERSPEED
+from modelspec.modelling.graph import Expr
 from modelspec.tuning.gains import FILTER_DAMPING, RISE_PITCH, roll_off
 
 PITCHING = 0.005  # rad above the floor

@@ -2,12 +2,12 @@
 
 import casadi as ca
 
-from modelspec.block import Block, clip
 from modelspec.controllers.rotor.design import Design
 from modelspec.controllers.rotor.estimator import IDLING_PITCH
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.graph import Expr
+from modelspec.physics.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
 from modelspec.signals import TurbineState
-from modelspec.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
 
 START_SPEED, START_RATE = 0.5, 0.025  # of rated speed; the rate is per time constant of the loop
 FEATHERED = 0.1  # rad from max_pitch

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from modelspec.block import Block, clip
 from modelspec.controllers.rotor.design import Design
 from modelspec.controllers.rotor.filtering import notched
-from modelspec.graph import Expr
+from modelspec.modelling.block import Block, clip
+from modelspec.modelling.graph import Expr
+from modelspec.physics.turbine import CLEARANCE, LEAST_TSR
 from modelspec.tuning.gains import POWER_FILTER_TIME
-from modelspec.turbine import CLEARANCE, LEAST_TSR
 
 # Of rated speed. Full torque comes just below it, so that no law switches on the pitch angle.
 STEEP_START, STEEP_END = 0.9, 0.99

@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.graph import Expr, uses
 from modelspec.modelling.acados.fields import is_empty, refusal, size_of
+from modelspec.modelling.graph import Expr, uses
 from modelspec.modelling.inlining import as_sx, inlined
 from modelspec.modelling.newton import newton
 

@@ -7,7 +7,6 @@ import casadi as ca
 import numpy as np
 
 from modelspec.errors import InputError
-from modelspec.graph import Expr
 from modelspec.modelling.acados.fields import check_fields, is_empty, refusal
 from modelspec.modelling.acados.model import (
     durations_of,
@@ -17,11 +16,12 @@ from modelspec.modelling.acados.model import (
     method_of,
 )
 from modelspec.modelling.acados.values import SLACK_WEIGHTS, Values
+from modelspec.modelling.graph import Expr
 from modelspec.modelling.inlining import inlined
+from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.problem import MAX_LINEARISATIONS
 from modelspec.modelling.terms import Control, State
-from modelspec.mpc import Mpc
-from modelspec.wiring import Level, Wiring
+from modelspec.modelling.wiring import Level, Wiring
 
 _KINDS = ("bu", "bx", "g", "h", "phi")  # in the order of acados's slacks
 

@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from modelspec.errors import InputError, suggest
-from modelspec.graph import Expr
 from modelspec.modelling.acados.fields import is_empty, refusal, size_of
+from modelspec.modelling.graph import Expr
 
 _INFINITE = 1e10  # acados's own
 _LIMITS = [side + kind for kind in ("bx", "bu", "g", "h", "phi") for side in "lu"]

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from modelspec import spec
 from modelspec.controllers import KINDS
+from modelspec.physics.turbine import Turbine
 from modelspec.spec.farm import CableSpec, GridSpec
 from modelspec.tables import read_plant
-from modelspec.turbine import Turbine
 from modelspec.turbines.files import describes_turbine, read_turbine_file
 from modelspec.turbines.from_plant import by_deck, turbine_keys
 

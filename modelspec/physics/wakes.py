@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.fleet import Fleet
+from modelspec.physics.fleet import Fleet
 from modelspec.spec import Spec
 
 _ALPHA, _BETA = 2.32, 0.154

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.wakes import SteadyFarm, SteadyFlow, wake_deficit
+from modelspec.physics.wakes import SteadyFarm, SteadyFlow, wake_deficit
 
 SECTORS = 180
 MAX_YAW = float(np.radians(25.0))

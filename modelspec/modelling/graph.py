@@ -14,7 +14,7 @@ from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.modelling.inlining import as_sx, inlined
 from modelspec.modelling.source_lines import user_line
-from modelspec.wiring import Level, Parameter, Wiring, check_name
+from modelspec.modelling.wiring import Level, Parameter, Wiring, check_name
 
 Expr: TypeAlias = ca.SX
 MX_REMEDY = (

@@ -17,13 +17,13 @@ from harness.checks.wear import odometers
 from harness.hosts.openfast.domain import Domain
 from harness.loop.closed_loop import Run, safety_stops
 from harness.loop.driver import Progress
+from harness.loop.recorded import greedy_curve, recorded_run
 from harness.recordings import openfast_output
 from harness.recordings.calls import Recording
-from harness.recordings.runs import greedy_curve, recorded_run
 from harness.reference import describe_reference, make_reference
 from harness.yardstick import Wind, Yardstick
-from modelspec.controller import Controller
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 
 Series = TypeVar("Series", Run, Yardstick)
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from modelspec.block import Block
-from modelspec.case import Case
+from modelspec.cases.case import Case
 from modelspec.errors import InputError, suggest
 from modelspec.modelling import handover
 from modelspec.modelling.acados.ocp import AcadosMpc
+from modelspec.modelling.block import Block
 from modelspec.modelling.derivatives import check_derivatives
-from modelspec.mpc import Mpc
+from modelspec.modelling.mpc import Mpc
+from modelspec.modelling.wiring import FarmInput, Level, Setpoint, Signal, Wiring, check_name
 from modelspec.releases import STAMP, STAMP_VALUE
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import FarmInput, Level, Setpoint, Signal, Wiring, check_name
 
 DEFAULT_HORIZON = 10
 TURBINE_MPC_PERIOD = 0.1  # s

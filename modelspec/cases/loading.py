@@ -10,14 +10,14 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from modelspec.case import Case
+from modelspec.cases.case import Case
+from modelspec.cases.resolving import resolve
 from modelspec.errors import InputError, suggest
-from modelspec.resolving import resolve
 from modelspec.spec import FORMAT, Spec
 from modelspec.tables import read_text
 
-_PACKAGED = Path(__file__).parent / "_examples"
-EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "examples"
+_PACKAGED = Path(__file__).parents[1] / "_examples"
+EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "examples"
 
 _RIVALS = {
     "reference.file": "watts",

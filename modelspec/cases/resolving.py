@@ -8,23 +8,23 @@ from scipy.spatial import KDTree
 
 from modelspec import tables
 from modelspec.arrays import Array
-from modelspec.cables import lay_cables
-from modelspec.case import Case, Series
+from modelspec.cases.case import Case, Series
+from modelspec.cases.reading import Reading, part_of
+from modelspec.cases.reference import make_reference
 from modelspec.errors import InputError, suggest
-from modelspec.fleet import Fleet
 from modelspec.limits import MAX_LOGGED_SAMPLES, MAX_SERIES_POINTS, MAX_TURBINES
-from modelspec.reading import Reading, part_of
-from modelspec.reference import make_reference
+from modelspec.physics.cables import lay_cables
+from modelspec.physics.fleet import Fleet
+from modelspec.physics.turbine import Turbine
+from modelspec.physics.wakes import SteadyFarm
 from modelspec.signals import MEASUREMENTS
 from modelspec.spec import Spec
 from modelspec.spec.events import SensorFault
 from modelspec.spec.farm import CableSpec, FarmSpec
 from modelspec.spec.reference import SignalSpec
 from modelspec.spec.scenario import ScenarioSpec
-from modelspec.turbine import Turbine
 from modelspec.turbines.from_plant import by_deck
 from modelspec.turbines.types import find_fleet
-from modelspec.wakes import SteadyFarm
 
 
 def resolve(spec: Spec, source: str) -> Case:
@@ -43,9 +43,7 @@ def resolve(spec: Spec, source: str) -> Case:
     reference = make_reference(spec, greedy_power, float(fleet.each("rated_power").sum()), reading)
     signals = {"reference": reference} | _signals(spec, reading)
     _check_fit_into_library(signals)
-    cable_spec = spec.farm.cables or (
-        CableSpec() if spec.controller.kind == "siniscalchi" else None
-    )
+    cable_spec = spec.farm.cables or (CableSpec() if spec.controller.traits.needs_cables else None)
     cables = lay_cables(cable_spec, layout) if cable_spec else None
     inputs = (fleet, layout, cables, speed, direction, signals, greedy_power)
     return Case(spec, source, *inputs, reading.notes, reading.taken)

@@ -6,14 +6,14 @@ from typing import Any, TypeAlias
 import casadi as ca
 
 from modelspec.errors import InputError
-from modelspec.graph import Alias, Expr, free_keys, keys, uses
+from modelspec.modelling.graph import Alias, Expr, free_keys, keys, uses
 from modelspec.modelling.inlining import inlined
 from modelspec.modelling.problem import Problem
 from modelspec.modelling.runge_kutta import Method
 from modelspec.modelling.squares import squared_parts, weighted_squares, without_squared_norms
 from modelspec.modelling.terms import Bound, Control, Cost, Ode, Preview, State
+from modelspec.modelling.wiring import Signal
 from modelspec.signals import COMMANDS, MEASUREMENTS
-from modelspec.wiring import Signal
 
 Stages: TypeAlias = int | slice | range | None
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
-from modelspec.graph import Chosen, Expr, Graph, Lookup
+from modelspec.modelling.graph import Chosen, Expr, Graph, Lookup
 from modelspec.modelling.kalman import kalman_filter
 from modelspec.modelling.runge_kutta import Method
-from modelspec.wiring import Level, Signal, Wiring
+from modelspec.modelling.wiring import Level, Signal, Wiring
 
 
 class Block(Graph):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import signal
 
-from modelspec.case import Series
+from modelspec.cases.case import Series
+from modelspec.cases.reading import Reading, part_of
 from modelspec.errors import InputError
 from modelspec.limits import MAX_SERIES_POINTS
-from modelspec.reading import Reading, part_of
 from modelspec.spec import Spec
 from modelspec.spec.events import ReferenceStep
 from modelspec.tables import read_reference

@@ -6,7 +6,17 @@ from typing import TypeAlias
 import casadi as ca
 import numpy as np
 
-from modelspec.graph import Alias, Chosen, Expr, Graph, Lookup, Neighbours, Sum, free_keys, keys
+from modelspec.modelling.graph import (
+    Alias,
+    Chosen,
+    Expr,
+    Graph,
+    Lookup,
+    Neighbours,
+    Sum,
+    free_keys,
+    keys,
+)
 
 Matrix: TypeAlias = ca.SX | ca.MX
 

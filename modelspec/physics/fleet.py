@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.rotor_wind import SHEAR
-from modelspec.turbine import Turbine
+from modelspec.physics.rotor_wind import SHEAR
+from modelspec.physics.turbine import Turbine
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
 from modelspec.arrays import Array
-from modelspec.case import Case
-from modelspec.turbine import Turbine
+from modelspec.cases.case import Case
+from modelspec.physics.turbine import Turbine
 
 
 def greedy_curve(turbine: Turbine) -> Callable[[Array | float], Array]:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.cables import Cables
-from modelspec.fleet import Fleet
+from modelspec.physics.cables import Cables
+from modelspec.physics.fleet import Fleet
+from modelspec.physics.surface import Surface
+from modelspec.physics.turbine import Turbine
 from modelspec.spec import Spec
-from modelspec.surface import Surface
-from modelspec.turbine import Turbine
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class Case:
     @property
     def has_reference(self) -> bool:
         """A greedy farm follows nothing."""
-        return self.spec.controller.kind != "greedy"
+        return self.spec.controller.traits.follows_reference
 
     @property
     def yaw_sign(self) -> float:

@@ -9,8 +9,6 @@ from harness.checks import verdict
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.hosts.binaries import inspect_binary
-from harness.hosts.openfast import judging
-from harness.hosts.openfast.ambient import ambient_wind
 from harness.hosts.openfast.case import CONTROLLER, WIND, HostCase
 from harness.hosts.openfast.library import LOG, Library
 from harness.hosts.openfast.programs import find_program
@@ -20,11 +18,13 @@ from harness.hosts.swap import MAX_WARNINGS
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Progress
 from harness.recordings.calls import Recording, read_recording
+from harness.runs.openfast import judging
+from harness.runs.openfast.ambient import ambient_wind
 from harness.runs.validation import ONLY_VALIDATE, describe, judge_other_build
 from harness.yardstick import Wind
-from modelspec.case import Case
-from modelspec.controller import Controller
+from modelspec.cases.case import Case
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 
 FOLDER = "openfast"
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from modelspec.arrays import Array
-from modelspec.surface import PITCH_RANGE, TSR_RANGE, Surface
+from modelspec.physics.surface import PITCH_RANGE, TSR_RANGE, Surface
 
 MAX_PITCH = float(np.pi / 2)
 TORQUE_OVERLOAD = 1.1

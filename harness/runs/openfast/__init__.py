@@ -1,0 +1,1 @@
+"""A run in OpenFAST or FAST.Farm, and its verdict."""

@@ -1,0 +1,1 @@
+"""Turbines, cables and wind, as the controllers know them."""
