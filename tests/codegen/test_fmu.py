@@ -41,7 +41,7 @@ def recorded(folder, caller):
     installation = Installation(folder / "libdiscon.so", folder / "DISCON.IN", caller)
     with DisconHost(installation, 6, 0.05) as host:
         run_closed_loop(Plant(case), host, observer=record)
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return {name: np.array([row[name] for row in rows]) for name in rows[-1]}
 
 
 def simulate(path, recorded, step, **start_values):

@@ -250,6 +250,7 @@ def test_a_given_library_is_judged_like_a_built_one(build, tmp_path):
     loose = {
         "pitch_gain": 0,
         "pitch_integral_gain": 0,
+        "pitch_integral_rise": 0,
         "overspeed_trip": 240,
         "pitch_floor_share": 0,
     }

@@ -33,7 +33,7 @@ int main(void)
         if (wg_farm_step(controller, &inputs, samples, setpoints[step], &report) & ~WG_UNREACHABLE) return 1;
         if (report.iterations > most) most = report.iterations;
     }
-    printf("%d %.0f\n", controller->solver.lanes, most);
+    printf("%d %.0f\n", ((const wg_solver *)&controller->solvers)->lanes, most);
     for (int step = 0; step < STEPS; step++)
         for (int i = 0; i < WG_TURBINES; i++) printf("%a\n", setpoints[step][i].power_demand);
     return 0;

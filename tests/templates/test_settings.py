@@ -86,7 +86,7 @@ def test_reference_gains_and_limits_change_without_a_rebuild(built, tmp_path):
         ("pitch_gain", "pitch_gain =", "pitch_gain: has no value"),
         ("pitch_gain", "max_pitch = 1.5", "max_pitch: already given on line"),
         ("min_pitch", "min_pitch = 2", "min_pitch: 2 is out of range, -0.2 to 0.5 (rad)"),
-        ("format", "format = 3", "format: is 3, but this library reads formats 1 to 2"),
+        ("format", "format = 4", "format: is 4, but this library reads formats 1 to 3"),
         ("reference", "reference = 5.45", "reference: 5.45 to 5.45 W is out of range"),
         ("reference", "reference = lost.csv", "reference: 'lost.csv' is neither"),
         ("turbine", "turbine = 4", "turbine: must be a whole number from 0 to 3"),
