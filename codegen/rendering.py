@@ -37,7 +37,7 @@ def copy_fixed(folder: str, names: Iterable[str] | None = None) -> dict[str, str
     return {path.name: path.read_text(encoding="utf-8") for path in paths}
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Safe in a C comment or string, and in a makefile."""
     text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text).replace("**", "^")
     letters = unicodedata.normalize("NFKD", text.translate(_SPELT)).translate(_SPELT)
@@ -81,7 +81,7 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters |= {
-        "plain": _plain,
+        "plain": plain,
         "one_line": _one_line,
         "array": _array,
         "literal": literal,

@@ -18,6 +18,7 @@ from wakegen.recorded import compare, replay, report
 from wakegen.reproducing import reproduce
 from wakegen.results import Build, Result
 from wakegen.serving import serve
+from wakegen.stepping import Stepper
 
 offer_acados_template()
 
@@ -30,6 +31,7 @@ __all__ = [
     "FarmCall",
     "InputError",
     "Result",
+    "Stepper",
     "ToolError",
     "TurbineCall",
     "WakegenError",

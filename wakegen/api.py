@@ -20,7 +20,7 @@ from modelspec.cases.case import Case
 from modelspec.errors import InputError
 from modelspec.modelling.controller import Controller
 from wakegen.building import Overrides, build_into, design, installed, load
-from wakegen.foreign import validate_file
+from wakegen.foreign import recording, validate_file
 from wakegen.hosts import PLANT, Host, find_host
 from wakegen.output import output_folder
 from wakegen.results import Build, Result, notes_of, result_of
@@ -92,8 +92,8 @@ def validate(
     def prove(folder: Path) -> Findings:
         if library is None:
             return _build_and_run(chosen, controller, folder, tuned, progress, True)
-        settings = _settings(library, parameters)
-        return chosen.run_ours(controller, Path(library), settings, folder, progress, True)
+        with recording(library, parameters, controller) as settings:
+            return chosen.run_ours(controller, Path(library), settings, folder, progress, True)
 
     return _publish(prove, case, chosen, Path(out), progress, plots)
 
@@ -126,9 +126,10 @@ def simulate(
     def run(folder: Path) -> Findings:
         if library is None:
             return _build_and_run(chosen, design(case, progress), folder, tuned, progress, False)
-        settings = _settings(library, parameters)
-        own = design(case, progress) if case.spec.controller.file else None
-        return chosen.run_other(own, Path(library), settings, folder, progress, shared, timeout)
+        is_needed = case.spec.controller.file or case.spec.scenario.record
+        own = design(case, progress) if is_needed else None
+        with recording(library, parameters, own) as settings:
+            return chosen.run_other(own, Path(library), settings, folder, progress, shared, timeout)
 
     return _publish(run, case, chosen, Path(out), progress, plots)
 
@@ -161,10 +162,6 @@ def _check_options(library: str | Path | None, for_build: object, for_library: s
         raise InputError(f"{for_library} with --library")
     if library is not None and for_build:
         raise InputError("--solver and --tuned are for a new build, and do not go with --library")
-
-
-def _settings(library: str | Path, parameters: str | Path | None) -> Path:
-    return Path(parameters) if parameters else Path(library).parent / "DISCON.IN"
 
 
 def _build_and_run(

@@ -11,11 +11,13 @@ from codegen.compiling.library import build_helper_program
 from harness.hosts.binaries import inspect_binary
 from harness.hosts.foreign import RUNNER_SOURCE, ForeignHost, ForeignLibrary
 from harness.hosts.link import link_faults
+from harness.hosts.settings import with_recording
 from harness.loop.driver import Progress
 from harness.report import write_report
 from harness.runs.validation import prove_file
 from modelspec.cases.case import Case
 from modelspec.errors import InputError
+from modelspec.modelling.controller import Controller
 from wakegen.building import design
 from wakegen.output import digest, output_folder
 from wakegen.results import Result, result_of
@@ -53,6 +55,23 @@ def _prepared(
         yield ForeignLibrary(
             binary, settings, runner, folder / "logs", shared or binary.is_ours, timeout
         )
+
+
+@contextmanager
+def recording(
+    library: str | Path, parameters: str | Path | None, controller: Controller | None
+) -> Iterator[Path]:
+    """A library's parameter file, with the entry `record` as the spec wants it."""
+    settings = Path(parameters) if parameters else Path(library).parent / "DISCON.IN"
+    if controller and settings.is_file() and inspect_binary(Path(library)).is_ours:
+        with tempfile.TemporaryDirectory(prefix="wakegen", ignore_cleanup_errors=True) as scratch:
+            yield with_recording(settings, Path(scratch), controller)
+    elif controller and controller.case.spec.scenario.record and settings.is_file():
+        raise InputError(
+            f"scenario.record: {library} was not built by wakegen, so it cannot record"
+        )
+    else:
+        yield settings
 
 
 @contextmanager
@@ -98,7 +117,9 @@ def validate_file(
             )
             return ForeignHost(own, count, step, case.turbine)
 
-        findings = prove_file(design(case, progress), setup.settings, opener, progress)
+        controller = design(case, progress)
+        with recording(library, parameters, controller) as settings:
+            findings = prove_file(controller, settings, opener, progress)
         findings.parts["build"] = {
             "library": setup.binary.path.name,
             "library_sha256": digest(setup.binary.path),

@@ -7,7 +7,7 @@ from typing import Any
 
 from codegen.lowering.blocks import lower_block
 from codegen.lowering.memory import Memory
-from codegen.lowering.structs import internal_structs, public_structs
+from codegen.lowering.structs import internal_structs, public_structs, trace_structs
 from codegen.rendering import copy_fixed, render
 from modelspec.limits import MAX_SERIES_POINTS
 from modelspec.modelling.block import Block
@@ -63,7 +63,7 @@ def template_values(controller: Controller, memory: Memory) -> dict[str, Any]:
         "records": [channel.record for channel in MEASUREMENTS.values()],
         "ranges": _ranges(controller),
         "public": public_structs(memory),
-        "internal": internal_structs(memory, [*farm_blocks, fallback]),
+        "internal": internal_structs(memory, [*farm_blocks, fallback]) + trace_structs(controller),
         "turbine_blocks": turbine_blocks,
         "farm_blocks": farm_blocks,
         "fallback": fallback,

@@ -39,12 +39,12 @@ class Memory:
         place = (turbine if signal.per_turbine else "f->") + self.member(level, name)
         return [place] if signal.size == 1 else [f"{place}[{k}]" for k in range(signal.size)]
 
-    def printer(self, graph: Graph) -> Printer:
-        """Knows the graph's inputs, parameters and period."""
+    def printer(self, graph: Graph, in_loop: bool = True) -> Printer:
+        """Knows the graph's inputs, parameters and period. Only a loop has things to hoist."""
         printer = Printer(self.called)
-        printer.name(graph.period, ["period"], varying=False)
+        printer.name(graph.period, ["period"], varying=not in_loop)
         for name, symbol in graph.parameters.items():
-            printer.name(symbol, [f"p->{name}"], varying=False)
+            printer.name(symbol, [f"p->{name}"], varying=not in_loop)
         for name, symbol in graph.reads.items():
             printer.name(symbol, self.places(graph.level, name), graph.per_turbine(symbol))
         return printer

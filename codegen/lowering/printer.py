@@ -4,31 +4,42 @@ CasADi's own generator numbers its inputs, and cannot index a table or hoist out
 """
 
 import math
-import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 
+from codegen.lowering.statements import (
+    AND,
+    ATOM,
+    CHOICE,
+    COMPARE,
+    OR,
+    PRODUCT,
+    SUM,
+    UNARY,
+    Layout,
+    Node,
+    Statements,
+)
 from modelspec.arrays import Array
 from modelspec.errors import InputError
 from modelspec.modelling.fetching import table_of, unrounded
 from modelspec.modelling.graph import Expr, keys
 from modelspec.modelling.inlining import inlined, opened
+from modelspec.modelling.stateful import Label
 
-_CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _UNARY, _ATOM = range(8)
-_LONGEST_INLINE = 44  # characters
+Pairs = Sequence[tuple[str, Expr]]
 
 _INFIX = {
-    ca.OP_ADD: ("+", _SUM),
-    ca.OP_SUB: ("-", _SUM),
-    ca.OP_MUL: ("*", _PRODUCT),
-    ca.OP_DIV: ("/", _PRODUCT),
-    ca.OP_LT: ("<", _COMPARE),
-    ca.OP_LE: ("<=", _COMPARE),
-    ca.OP_EQ: ("==", _COMPARE),
-    ca.OP_NE: ("!=", _COMPARE),
+    ca.OP_ADD: ("+", SUM),
+    ca.OP_SUB: ("-", SUM),
+    ca.OP_MUL: ("*", PRODUCT),
+    ca.OP_DIV: ("/", PRODUCT),
+    ca.OP_LT: ("<", COMPARE),
+    ca.OP_LE: ("<=", COMPARE),
+    ca.OP_EQ: ("==", COMPARE),
+    ca.OP_NE: ("!=", COMPARE),
 }
 _LIBM = (
     "acos acosh asin asinh atan atan2 atanh ceil copysign cos cosh erf exp expm1 fabs floor fmod "
@@ -48,25 +59,6 @@ def literal(value: float, digits: int = 12) -> str:
     if not math.isfinite(value):
         return "(0.0 * WG_INFINITY)" if math.isnan(value) else "-" * (value < 0) + "WG_INFINITY"
     return repr(float(f"{value:.{digits}g}"))
-
-
-@dataclass(frozen=True)
-class _Node:
-    form: str  # with {} for each child
-    children: tuple[int, ...] = ()
-    binding: tuple[int, ...] = ()  # a child that binds less tightly than this gets brackets
-    precedence: int = _ATOM
-    integer: bool = False
-    varying: bool = False  # from turbine to turbine
-    results: int = 0  # of a call, which writes them to an array
-
-
-@dataclass
-class Statements:
-    """`before` does not depend on the turbine, so it goes in front of the loop."""
-
-    before: list[str] = field(default_factory=list)
-    inside: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -96,74 +88,60 @@ class Printer:
     def __init__(self, called: Called | None = None) -> None:
         self._called = called or Called()
         self._functions: dict[int, str] = {}
-        self._nodes: list[_Node] = []
-        self._number: dict[_Node, int] = {}
+        self._nodes: list[Node] = []
+        self._number: dict[Node, int] = {}
         self._of_element: dict[int, int] = {}
+        self._names: dict[int, Label] = {}
+        self._indices: dict[int, Label] = {}  # last, so that each stays beside its first use
         self._alive: list[Expr] = []  # an element's hash is its address
 
     def name(self, symbols: Expr, texts: Sequence[str], varying: bool, flag: bool = False) -> None:
         for key, text in zip(keys(symbols), texts, strict=True):
-            self._of_element[key] = self._add(_Node(text, integer=flag, varying=varying))
+            self._of_element[key] = self._add(Node(text, integer=flag, varying=varying))
 
     def lookup(self, symbols: Expr, table: str, size: int, start: Expr) -> None:
         last = size - symbols.numel()
         index = self._apply(
-            f"wg_index({{}}, {last})", [self._visit(inlined(start))], [0], _ATOM, True
+            f"wg_index({{}}, {last})", [self._visit(inlined(start))], [0], ATOM, True
         )
+        name = f"{table.removeprefix('wg_table_')}_index"
+        self._indices.setdefault(index, Label(name, start, ""))
         for offset, key in enumerate(keys(symbols)):
             form = f"{table}[{{}} + {offset}]" if offset else f"{table}[{{}}]"
-            self._of_element[key] = self._apply(form, [index], [0], _ATOM)
+            self._of_element[key] = self._apply(form, [index], [0], ATOM)
 
     def at_turbine(self, symbols: Expr, members: Sequence[str], turbine: Expr) -> None:
         form = "wg_index({} + 1.0, WG_TURBINES) - 1"
-        index = self._apply(form, [self._real(self._visit(inlined(turbine)))], [_SUM], _SUM, True)
+        index = self._apply(form, [self._real(self._visit(inlined(turbine)))], [SUM], SUM, True)
         for key, member in zip(keys(symbols), members, strict=True):
             self._of_element[key] = self._apply(
-                f"WG_AT_TURBINE({{}}, {member})", [index], [0], _ATOM
+                f"WG_AT_TURBINE({{}}, {member})", [index], [0], ATOM
             )
 
-    def assign(self, pairs: Sequence[tuple[str, Expr]]) -> Statements:
-        """As if every read came first. A target that ends in " +" is added to."""
-        values = inlined(ca.densify(ca.SX(ca.vertcat(*(value for _, value in pairs)))))
-        roots = [self._visit(value) for value in values.nonzeros()]
-        uses = Counter(roots)
-        for number in range(len(self._nodes) - 1, -1, -1):
-            if uses[number]:
-                uses.update(self._nodes[number].children)
-        used = sorted(number for number in uses if uses[number])
-        nodes = self._nodes
-        hoisted = {child for n in used if nodes[n].varying for child in nodes[n].children}
-        targets = {target for target, _ in pairs}
-        statements, count = Statements(), 0
-        texts: dict[int, tuple[str, int]] = {}
-        for number in used:
-            node = nodes[number]
-            parts = [
-                f"({texts[child][0]})" if texts[child][1] < needed else texts[child][0]
-                for child, needed in zip(node.children, node.binding, strict=True)
-            ]
-            text, precedence = node.form.format(*parts), node.precedence
-            shared = uses[number] > 1 or (number in hoisted and not node.varying)
-            too_long = len(text) > _LONGEST_INLINE and number not in roots
-            name = None
-            if node.results or (node.children and (shared or too_long)):
-                count += 1
-                name = f"v{count}"
-            elif text in targets:
-                name = "old_" + re.sub(r"\W+", "_", re.split(r"->|\.", text)[-1]).strip("_")
-            if name:
-                line = f"const {'int' if node.integer else 'double'} {name} = {text};"
-                if node.results:
-                    line = f"double {name}[{node.results}]; {text}, {name});"
-                (statements.inside if node.varying else statements.before).append(line)
-                text, precedence = name, _ATOM
-            texts[number] = (text, precedence)
-        for (target, _), root in zip(pairs, roots, strict=True):
-            gap = "" if target.endswith(" +") else " "
-            statements.inside.append(f"{target}{gap}= {texts[root][0]};")
-        return statements
+    def label(self, label: Label) -> None:
+        """Its symbols must have their names. A value keeps the first label that insists."""
+        values = inlined(ca.densify(label.value)).nonzeros()
+        for place, value in enumerate(values):
+            number = self._visit(value)
+            if number not in self._names or (label.always and not self._names[number].always):
+                name = f"{label.name}_{place}" if len(values) > 1 else label.name
+                self._names[number] = replace(label, name=name)
 
-    def _add(self, node: _Node) -> int:
+    def assign(self, pairs: Pairs, traced: Pairs = ()) -> Statements:
+        """As if every read came first. A target that ends in " +" is added to.
+
+        Those that are `traced` are assigned only if the pointer `trace` is not null.
+        """
+        every = [*pairs, *traced]
+        values = inlined(ca.densify(ca.SX(ca.vertcat(*(value for _, value in every)))))
+        roots = [
+            (target, self._visit(value))
+            for (target, _), value in zip(every, values.nonzeros(), strict=True)
+        ]
+        layout = Layout(self._nodes, self._names | self._indices)
+        return layout.statements(roots[: len(pairs)], roots[len(pairs) :])
+
+    def _add(self, node: Node) -> int:
         if node not in self._number:
             self._number[node] = len(self._nodes)
             self._nodes.append(node)
@@ -173,7 +151,7 @@ class Printer:
         self, form: str, children: list[int], binding: list[int], level: int, integer: bool = False
     ) -> int:
         varying = any(self._nodes[child].varying for child in children)
-        return self._add(_Node(form, tuple(children), tuple(binding), level, integer, varying))
+        return self._add(Node(form, tuple(children), tuple(binding), level, integer, varying))
 
     def _visit(self, root: Expr) -> int:
         self._alive.append(root)
@@ -196,7 +174,7 @@ class Printer:
         operation = element.op()
         if element.is_constant():
             value = float(element)
-            return self._add(_Node(literal(value), precedence=_UNARY if value < 0 else _ATOM))
+            return self._add(Node(literal(value), precedence=UNARY if value < 0 else ATOM))
         if element.is_call():
             return self._call(element, children)
         if element.is_output():
@@ -204,66 +182,77 @@ class Printer:
             form = f"{{}}[{place}]"
             if table:
                 form = f"wg_table_{table.name}[{{}}{f' + {place}' * bool(place)}]"
-            return self._apply(form, children, [0], _ATOM)
+            return self._apply(form, children, [0], ATOM)
         if operation == ca.OP_DIV and (number := unrounded(element)) is not element:
             return self._of_element[number.element_hash()]
         if operation == ca.OP_ADD and (choice := self._as_choice(*children)) is not None:
             return choice
         if operation == ca.OP_IF_ELSE_ZERO:
             operands = [self._truth(children[0]), self._real(children[1])]
-            return self._apply("{} ? {} : 0.0", operands, [_OR, _OR], _CHOICE)
+            if (test := self._nodes[operands[0]]).form == "!{}":
+                operands[0] = test.children[0]
+                return self._apply("{} ? 0.0 : {}", operands, [OR, OR], CHOICE)
+            return self._apply("{} ? {} : 0.0", operands, [OR, OR], CHOICE)
         if operation == ca.OP_NOT:
-            return self._apply("!{}", [self._truth(children[0])], [_ATOM], _UNARY, True)
+            if (test := self._nodes[children[0]]).form == "!{}":
+                return test.children[0]
+            return self._apply("!{}", [self._truth(children[0])], [ATOM], UNARY, True)
         if operation in (ca.OP_AND, ca.OP_OR):
-            form, level = ("{} && {}", _AND) if operation == ca.OP_AND else ("{} || {}", _OR)
+            form, level = ("{} && {}", AND) if operation == ca.OP_AND else ("{} || {}", OR)
             truths = [self._truth(child) for child in children]
-            return self._apply(form, truths, [_COMPARE] * 2, level, True)
+            return self._apply(form, truths, [COMPARE] * 2, level, True)
         reals = [self._real(child) for child in children]
         if operation in _INFIX:
             sign, level = _INFIX[operation]
-            left = level + (level == _COMPARE)
+            if (
+                sign[0] == "<"
+                and not self._nodes[reals[1]].is_number
+                and self._nodes[reals[0]].is_number
+            ):
+                sign, reals = sign.replace("<", ">"), reals[::-1]
+            left = level + (level == COMPARE)
             return self._apply(f"{{}} {sign} {{}}", reals, [left, level + 1], level, left > level)
+        if operation == ca.OP_FMIN and (inner := self._nodes[reals[0]]).form == "wg_max({}, {})":
+            return self._apply("wg_clip({}, {}, {})", [*inner.children, reals[1]], [0] * 3, ATOM)
         if operation in _CALLS:
             form = f"{_CALLS[operation]}({', '.join(['{}'] * len(reals))})"
-            return self._apply(form, reals, [0] * len(reals), _ATOM)
+            return self._apply(form, reals, [0] * len(reals), ATOM)
         prefix = {ca.OP_NEG: "-{}", ca.OP_TWICE: "2.0 * {}", ca.OP_INV: "1.0 / {}"}
         if operation not in prefix:
             raise InputError(f"cannot write {str(element)[:60]} in C: use elementary functions")
-        level = _UNARY if operation == ca.OP_NEG else _PRODUCT
-        return self._apply(prefix[operation], reals, [_ATOM], level)
+        level = UNARY if operation == ca.OP_NEG else PRODUCT
+        return self._apply(prefix[operation], reals, [ATOM], level)
 
     def _call(self, element: Expr, children: list[int]) -> int:
         function, reals = element.which_function(), [self._real(child) for child in children]
         if table := table_of(function):
             self._called.tables[table.name] = table.values
             last = table.values.size - table.width
-            return self._apply(f"wg_index({{}}, {last})", reals, [0], _ATOM, True)
+            return self._apply(f"wg_index({{}}, {last})", reals, [0], ATOM, True)
         if hash(function) not in self._functions:
             self._functions[hash(function)] = self._called.function(function)
         arguments = ", ".join(["{}"] * len(reals))
         form = f"{self._functions[hash(function)]}((const double[]){{{{{arguments}}}}}"
         varying = any(self._nodes[child].varying for child in children)
         binding, results = (0,) * len(reals), function.nnz_out()
-        return self._add(_Node(form, tuple(reals), binding, varying=varying, results=results))
+        return self._add(Node(form, tuple(reals), binding, varying=varying, results=results))
 
     def _real(self, number: int) -> int:
         if not self._nodes[number].integer:
             return number
-        return self._apply("(double){}", [number], [_ATOM], _UNARY)
+        return self._apply("(double){}", [number], [ATOM], UNARY)
 
     def _truth(self, number: int) -> int:
         if self._nodes[number].integer:
             return number
-        return self._apply("{} != 0.0", [number], [_SUM], _COMPARE, True)
+        return self._apply("{} != 0.0", [number], [SUM], COMPARE, True)
 
     def _as_choice(self, left: int, right: int) -> int | None:
         """CasADi writes if_else(c, a, b) as (c ? a : 0) + (!c ? b : 0)."""
         sides = [self._nodes[left], self._nodes[right]]
-        if any(side.form != "{} ? {} : 0.0" for side in sides):
-            return None
         for yes, no in (sides, sides[::-1]):
-            negation = self._nodes[no.children[0]]
-            if negation.form == "!{}" and negation.children == yes.children[:1]:
+            forms = (yes.form, no.form) == ("{} ? {} : 0.0", "{} ? 0.0 : {}")
+            if forms and yes.children[0] == no.children[0]:
                 operands = [*yes.children, no.children[1]]
-                return self._apply("{} ? {} : {}", operands, [_OR] * 3, _CHOICE)
+                return self._apply("{} ? {} : {}", operands, [OR] * 3, CHOICE)
         return None

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from codegen.lowering.blocks import LoweredBlock
 from codegen.lowering.memory import Memory
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import named_values
 from modelspec.modelling.wiring import Level, Signal
 from modelspec.signals import COMMANDS, MEASUREMENTS, Channel
 
@@ -88,4 +90,20 @@ def internal_structs(memory: Memory, farm_blocks: list[LoweredBlock]) -> list[St
         struct("wg_turbine", "One turbine's own controller.", "turbine", True, in_turbine),
         member,
         struct("wg_farm", "The farm controller.", "farm", False, in_farm),
+    ]
+
+
+def trace_structs(controller: Controller) -> list[Struct]:
+    named = named_values(controller)
+
+    def struct(name: str, about: str, level: Level, per_turbine: bool, nested: list[str]) -> Struct:
+        own = [each for each in named[level].values() if each.per_turbine == per_turbine]
+        fields = [Field(each.name, each.unit, each.size, member=each.name) for each in own]
+        return Struct(name, about, fields or [Field("none", "-")], fields, nested)
+
+    members = ["wg_member_trace turbine[WG_TURBINES]"]
+    return [
+        struct("wg_turbine_trace", "The named values of a turbine's blocks.", "turbine", True, []),
+        struct("wg_member_trace", "Those of the farm's blocks, for one turbine.", "farm", True, []),
+        struct("wg_farm_trace", "Those of the farm's blocks.", "farm", False, members),
     ]

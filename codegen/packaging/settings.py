@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from codegen.lowering.core import VERSION
 from codegen.rendering import render
 from modelspec.modelling.controller import Controller, for_type
+from modelspec.modelling.recording import recorded
 from modelspec.releases import STAMP, STORED_FORMAT
 
 
@@ -47,6 +48,7 @@ def settings_files(controller: Controller) -> dict[str, str]:
         stored_format=STORED_FORMAT,
         spec_hash=case.spec_hash,
         series=series,
+        record=[each.name for each in recorded(controller)],
         sections=sections,
     )
 

@@ -12,12 +12,12 @@ import numpy as np
 from harness.checks.switches import find_switches
 from harness.loop.driver import Signals
 from harness.reference.farm import FarmDecision, FarmLaws
-from harness.reference.interpreted import Evaluation, Memory, runs_of
+from harness.reference.interpreted import Shadow
 from harness.reference.runtime import Reference
 from harness.reference.turbine import TurbineLaws
 from modelspec.arrays import Array
 from modelspec.modelling.block import Block
-from modelspec.modelling.controller import Controller, signals_written
+from modelspec.modelling.controller import Controller
 from modelspec.modelling.expansion import Expansion, Matrix
 from modelspec.modelling.mpc import Mpc
 
@@ -41,7 +41,7 @@ class Coverage:
         ) -> FarmDecision:
             decision = farm(time, samples, setpoints, step)
             if decision.setpoints is not None:
-                farm_probe(farm.given, step == 0, step, farm.signals)
+                farm_probe(decision.given, step == 0, step, decision.signals)
             return decision
 
         if not at_turbines:
@@ -70,31 +70,16 @@ class _Probe:
     def __init__(
         self, coverage: Coverage, controller: Controller, blocks: Sequence[Block | Mpc]
     ) -> None:
-        self._coverage, self._memory = coverage, Memory(controller, blocks)
-        self._runs = [
-            (run, Evaluation(controller, run, self._memory, self._conditions))
-            for run in runs_of(blocks)
-        ]
+        self._coverage, self._count = coverage, controller.case.count
+        self._shadow = Shadow(controller, blocks, self._conditions)
 
     def _conditions(self, block: Block | Mpc, expand: Expansion) -> Matrix:
         conditions = [each.condition for each in self._coverage.switches[block.name]]
-        return (
-            expand(ca.vertcat(*conditions), each=True)
-            if conditions
-            else ca.MX(0, self._memory.count)
-        )
+        return expand(ca.vertcat(*conditions), each=True) if conditions else ca.MX(0, self._count)
 
     def __call__(self, signals: Signals, first: Array | bool, step: int, results: Signals) -> None:
-        self._memory.load(signals)
-        for run, evaluate in self._runs:
-            if step % run[0].every:
-                continue
-            if isinstance(run[0], Mpc):
-                self._memory.load({name: results[name] for name in signals_written(run[0])})
-            evaluate(first)
-            ways = np.array(
-                [(evaluate.watched == 0).any(axis=1), (evaluate.watched == 1).any(axis=1)]
-            )
+        for run, watched in self._shadow(signals, first, step, results):
+            ways = np.array([(watched == 0).any(axis=1), (watched == 1).any(axis=1)])
             for block in run:
                 taken = self._coverage.taken[block.name]
                 taken |= ways[:, : taken.shape[1]]

@@ -18,10 +18,12 @@ from harness.checks.outputs import (
 from harness.loop.driver import Driver, Status
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import PREFIX, origin, recorded
 
 _NOT_A_NUMBER = 1e9  # stands for the error of a NaN, which JSON cannot hold
 _SCENARIO = "the scenario"
 _LEAST_RANGE = 1e-3
+_ANGLES = ("wind_angle", "misalignment")
 _BATCH = 100  # calls
 # The reference's solver is another, so only the library can tell these.
 _OF_THE_SOLVER = Status.SOLVER_CAPPED | Status.INFEASIBLE | Status.NOT_CONVEX
@@ -36,13 +38,15 @@ class Parting:
     library: float | None
     reference: float | None
     during: str
+    blocks: tuple[str, ...] = ()  # that write the signal
 
     def __str__(self) -> str:
         where = "" if self.during == _SCENARIO else f" of {self.during}"
+        blocks = f", written by {' and then '.join(self.blocks)}" if self.blocks else ""
         return (
             f"they first part at step {self.step} ({self.time:g} s){where}, in "
-            f"{self.signal} of turbine {self.turbine}: the library gives {self.library}, the "
-            f"reference {self.reference}"
+            f"{self.signal} of turbine {self.turbine}{blocks}: the library gives "
+            f"{self.library}, the reference {self.reference}"
         )
 
 
@@ -51,14 +55,21 @@ class LockStep:
 
     def __init__(self, controller: Controller, whole: bool = False) -> None:
         ranges = controller.case.fleet.merge([*map(output_ranges, controller.in_each_type())])
-        fed = fed_by_mpc(controller)
+        fed, inner = fed_by_mpc(controller), recorded(controller)
+        self._recorded = slice(len(ranges), None)
+        # For each name: which is worked out first in a call, and by which blocks.
+        origins = [origin(controller, name) for name in ranges]
+        self._origins = origins + [(each.order, each.writers) for each in inner]
+        unknown = np.zeros(controller.case.count)
+        ranges |= {each.key: ranges.get(each.signal.name, unknown) for each in inner}
+        fed |= {each.key for each in inner if controller.problems}
         names = self.names = list(ranges)
         self._ranges = np.array(list(ranges.values()))
         self._tolerances = np.where(
             [name in fed for name in names], MPC_TOLERANCE, FEEDBACK_TOLERANCE
         )
         self._unknown = np.flatnonzero(self._ranges[:, 0] == 0).tolist()
-        self._angles = [k for k, name in enumerate(names) if name in ("wind_angle", "misalignment")]
+        self._angles = [k for k, name in enumerate(names) if name.removeprefix(PREFIX) in _ANGLES]
         self._status, self._whole = names.index("status"), whole
         self.tolerance = tolerance_of(controller)
         self.worst = np.zeros(len(names))
@@ -83,6 +94,8 @@ class LockStep:
         ours = np.array([self._of(library, *pair) for pair in zip(self.names, theirs, strict=True)])
         for status in (ours[self._status], theirs[self._status]):
             status -= np.nan_to_num(status).clip(0, 2**30).astype(int) & _OF_THE_SOLVER
+        not_known = ~np.isfinite(theirs[self._recorded])
+        ours[self._recorded][not_known] = theirs[self._recorded][not_known] = 0.0
         ranges = np.repeat(self._ranges[:, None], len(time), axis=1)
         for row in self._unknown:
             sizes = np.fmax(np.abs(theirs[row]).max(axis=1), max(ranges[row, 0, 0], _LEAST_RANGE))
@@ -98,12 +111,15 @@ class LockStep:
         parted = (largest > self._tolerances).any(axis=1)
         if self.parting is None and parted.any():
             call = int(parted.argmax())
-            row = int(np.argmax(largest[call] / self._tolerances))
+            beyond = largest[call] / self._tolerances
+            apart = np.flatnonzero(beyond > 1).tolist()
+            row = min(apart, key=lambda row: (self._origins[row][0], -beyond[row]))
             turbine = int(errors[row, call].argmax())
             both = (ours[row, call, turbine], theirs[row, call, turbine])
             mine, other = (float(f"{x:.7g}") if np.isfinite(x) else None for x in both)
             where = self._steps - self._start + call, float(time[call]), turbine + 1
-            self.parting = Parting(*where, self.names[row], mine, other, self._during)
+            name, blocks = self.names[row].removeprefix(PREFIX), self._origins[row][1]
+            self.parting = Parting(*where, name, mine, other, self._during, blocks)
         self._steps += len(time)
         return largest
 

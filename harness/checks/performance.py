@@ -13,6 +13,7 @@ from harness.loop.closed_loop import Run
 from harness.yardstick import Wind, Yardstick, measure
 from harness.yardstick.faults import explains_stop
 from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import recorded
 
 MOST_EXCESS = 0.05  # over the operator's limits, for ten seconds
 _ENERGY_TIME = 60.0  # s; in less, the rotors' stored energy would decide
@@ -40,6 +41,11 @@ def judge_run(
     judge_wear(findings, run)
     judge_yaw(findings, run)
     _list_unmet_events(findings, run)
+    if inner := [x for x in (recorded(controller) if controller else ()) if x.key in run.turbines]:
+        findings.parts["recorded"] = [
+            {"name": x.name, "unit": x.signal.unit, "per_turbine": x.signal.per_turbine}
+            for x in inner
+        ]
     if "thrust" in run.turbines:
         findings.parts["loads"] = metrics.loads(run)
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from harness.hosts.discon import Installation
 from modelspec.cases.case import Series
+from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import recorded
 from modelspec.tables import read_text
 
 Entries = Mapping[str, float | str | Series]
@@ -25,7 +27,11 @@ def copy_with(settings: Path, folder: Path, changes: Entries) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     entries = read_entries(settings) | {"log_file": "none"}
     for key, value in entries.items():
-        if key != "log_file" and value and (table := settings.parent / value).is_file():
+        if (
+            key not in ("log_file", "record")
+            and value
+            and (table := settings.parent / value).is_file()
+        ):
             entries[key] = f'"{table.absolute()}"'
     for key, change in changes.items():
         if isinstance(change, Series):
@@ -41,3 +47,14 @@ def copy_with(settings: Path, folder: Path, changes: Entries) -> Path:
 
 def with_entries(installation: Installation, folder: Path, entries: Entries) -> Installation:
     return replace(installation, settings=copy_with(installation.settings, folder, entries))
+
+
+def with_recording(settings: Path, folder: Path, controller: Controller | None) -> Path:
+    """The same file, or else a copy that records what the spec asks for."""
+    names = ", ".join(each.name for each in recorded(controller)) if controller else ""
+    entries = read_entries(settings) if names else {}
+    if entries.get("record", "") == names:
+        return settings
+    log = entries.get("log_file", "none")
+    log = log if log.lower() == "none" else f'"{(settings.parent / log).absolute()}"'
+    return copy_with(settings, folder, {"record": names, "log_file": log})

@@ -22,6 +22,7 @@ from harness.plant import FlowField, Plant
 from harness.plant.signals import TRUTH
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
+from modelspec.modelling.recording import PREFIX
 
 Observer = Callable[[float, Mapping[str, Array], Mapping[str, Array]], None]
 Distortion = Callable[[float, Signals], Signals]
@@ -155,7 +156,7 @@ class _Log:
     def add(self, stretch: Stretch) -> None:
         steps, demands, (truth, every) = stretch.steps, stretch.demands, self.truth
         self._count, logged = steps[-1] // every + 1, steps % every == 0
-        for name in demands.keys() & _LOGGED_DEMANDS:
+        for name in (x for x in demands if x in _LOGGED_DEMANDS or x.startswith(PREFIX)):
             if name not in self._demands:
                 self._demands[name] = np.zeros(truth.shape, np.float32)
             self._demands[name][steps[logged] // every] = demands[name][logged]

@@ -21,12 +21,15 @@ def make_reference(controller: Controller, case: Case | None = None) -> Referenc
 
 
 def describe_reference(controller: Controller) -> dict[str, list[str]]:
-    """The blocks that have an independent twin, and those whose own graph is interpreted."""
+    """The blocks with an independent twin, with only their graph, and with a user's reference."""
     runs = [
         *pair_up(controller, controller.turbine_blocks, TWINS),
         *pair_up(controller, controller.farm_blocks, twins_of(controller.case)),
     ]
+    rest = [block for twin, blocks in runs if not twin for block in blocks]
+    own = [block.name for block in rest if getattr(block, "own_reference", None)]
     return {
         "independent": [block.name for twin, blocks in runs if twin for block in blocks],
-        "interpreted": [block.name for twin, blocks in runs if not twin for block in blocks],
+        "interpreted": [block.name for block in rest if block.name not in own],
+        "own": own,
     }

@@ -1,7 +1,7 @@
 """The farm's blocks in order: each by its NumPy twin, or else interpreted."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class FarmDecision:
     reference: float  # W, as limited
     setpoints: Signals | None  # None if the step failed
     unreachable: bool = False
+    given: Signals = field(default_factory=dict)  # to the blocks, and all signals after them
+    signals: Signals = field(default_factory=dict)
 
 
 def twins_of(case: Case) -> list[type[FarmTwin]]:
@@ -75,7 +77,8 @@ class BuiltInFarm:
             return self._failure()
         names = {*setpoints, "power_demand"}
         decided = {name: signals[name] for name in names}
-        return FarmDecision(float(view.reference[0]), decided, bool(signals["unreachable"]))
+        unreachable = bool(signals["unreachable"])
+        return FarmDecision(float(view.reference[0]), decided, unreachable, self.given, signals)
 
     def _failure(self) -> FarmDecision:
         reference = self.signals["reference"][0]

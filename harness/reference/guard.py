@@ -6,6 +6,7 @@ import numpy as np
 
 from harness.loop.driver import Signals, Status
 from harness.reference.numbers import clip, slew
+from harness.reference.own import RUNS
 from harness.reference.sensors import SensorChecks, lasted
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
@@ -36,6 +37,7 @@ class GuardedTurbines:
             self._protect(sound["generator_speed"])
         tries = sensors.has_speed | self._stopped
         inputs = sound | setpoints | self.commands | {"safety_stop": 1.0 * self._stopped}
+        inputs[RUNS] = tries
         if self._has_rotor:
             inputs["pitch"] = sound["pitch"] - self.commands["pitch_offset_1"]
         if self._has_rotor and not self._started:

@@ -1,6 +1,7 @@
 """Blocks evaluated as the CasADi graphs that they are, with no C."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 
 import casadi as ca
@@ -8,6 +9,7 @@ import numpy as np
 
 from harness.loop.driver import Signals
 from harness.reference.nlp import InterpretedMpc
+from harness.reference.own import RUNS, OwnReference
 from harness.reference.unrolled import bind_stage
 from modelspec.arrays import Array
 from modelspec.modelling.block import Block
@@ -128,8 +130,8 @@ def _bind_first_stage(mpc: Mpc, expand: Expansion, values: Mapping[str, Matrix])
 
 
 def runs_of(blocks: Sequence[Block | Mpc]) -> list[list[Block | Mpc]]:
-    """Those in a row that run together. An MPC runs alone."""
-    runs = groupby(blocks, lambda each: each if isinstance(each, Mpc) else each.every)
+    """Those in a row that run together. An MPC runs alone, and a block with its own reference."""
+    runs = groupby(blocks, lambda x: x if isinstance(x, Mpc) or x.own_reference else x.every)
     return [list(run) for _, run in runs]
 
 
@@ -138,16 +140,52 @@ class Interpreter:
 
     def __init__(self, controller: Controller, blocks: Sequence[Block | Mpc]) -> None:
         memory = self._memory = Memory(controller, blocks)
-        self._parts: list[tuple[int, Evaluation | InterpretedMpc]] = []
+        self._parts: list[tuple[int, Callable[[Array | bool], bool]]] = []
+        self._runs = np.ones(memory.count, bool)
         for run in runs_of(blocks):
-            every, values = run[0].every, controller.values
-            if isinstance(run[0], Mpc):
-                solver = InterpretedMpc(run[0], memory.views, values, _period(controller, run[0]))
-                self._parts.append((every, solver))
+            block, period = run[0], _period(controller, run[0])
+            part: Callable[[Array | bool], bool]
+            if isinstance(block, Mpc):
+                part = InterpretedMpc(block, memory.views, controller.values, period)
             else:
-                self._parts.append((every, Evaluation(controller, run, memory)))
+                part = Evaluation(controller, run, memory)
+            if isinstance(block, Block) and block.own_reference:
+                part = partial(self._with_own, part, OwnReference(controller, block, period))
+            self._parts.append((block.every, part))
 
     def __call__(self, signals: Signals, first: Array | bool, step: int = 0) -> Signals | None:
         self._memory.load(signals)
+        self._runs = signals.get(RUNS, self._runs)
         solved = all(run(first) for every, run in self._parts if step % every == 0)
         return self._memory.results() if solved else None
+
+    def _with_own(self, graph: Callable, own: OwnReference, first: Array | bool) -> bool:
+        before = {name: view.copy() for name, view in self._memory.views.items()}
+        graph(first)
+        own(before | {RUNS: self._runs}, self._memory.views, first)
+        return True
+
+
+class Shadow:
+    """The blocks' graphs, run beside the reference on its inputs, and with its MPCs' controls."""
+
+    def __init__(
+        self,
+        controller: Controller,
+        blocks: Sequence[Block | Mpc],
+        watch: Callable[[Block | Mpc, Expansion], Matrix],
+    ) -> None:
+        self.memory = Memory(controller, blocks)
+        self.runs = [(x, Evaluation(controller, x, self.memory, watch)) for x in runs_of(blocks)]
+
+    def __call__(
+        self, signals: Signals, first: Array | bool, step: int, results: Signals
+    ) -> list[tuple[list[Block | Mpc], Array]]:
+        """The blocks that have run, with the rows that `watch` asked of them."""
+        self.memory.load(signals)
+        due = [(run, evaluate) for run, evaluate in self.runs if step % run[0].every == 0]
+        for run, evaluate in due:
+            if isinstance(run[0], Mpc):
+                self.memory.load({name: results[name] for name in signals_written(run[0])})
+            evaluate(first)
+        return [(run, evaluate.watched) for run, evaluate in due]

@@ -10,7 +10,7 @@ def clip(value: Array | float, low: Array | float, high: Array | float) -> Array
     return np.minimum(np.maximum(value, low), high)
 
 
-def slew(wanted: Array, last: Array, most: float) -> Array:
+def slew(wanted: Array | float, last: Array | float, most: float) -> Array:
     return clip(wanted, last - most, last + most)
 
 

@@ -9,9 +9,11 @@ from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from harness.loop.driver import Signals, Status
 from harness.reference.farm import FarmDecision
 from harness.reference.guard import GuardedTurbines, MixedTurbines, TurbineLaw
+from harness.reference.recorder import Recorder
 from harness.reference.sensors import lasted
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import recorded
 from modelspec.signals import PITCH_OFFSETS
 
 # From the time, the samples, the set-points in force, and the steps since it last started.
@@ -24,8 +26,12 @@ class Reference:
     def __init__(self, controller: Controller, turbines: list[TurbineLaw], farm: FarmLaw) -> None:
         """`turbines` has a law for each type."""
         case = self._case = controller.case
-        self._mpc_watches = [_MpcWatch(controller, law) for law in turbines]
-        guards = list(map(GuardedTurbines, controller.in_each_type(), self._mpc_watches))
+        types, wanted = controller.in_each_type(), recorded(controller)
+        self._recorders = [Recorder(each, "turbine", wanted) for each in types]
+        self._farm_recorder = Recorder(controller, "farm", wanted)
+        laws = map(Recorder.around, self._recorders, turbines)
+        self._mpc_watches = [_MpcWatch(controller, law) for law in laws]
+        guards = list(map(GuardedTurbines, types, self._mpc_watches))
         self._turbines = MixedTurbines(case.fleet, guards) if guards[1:] else guards[0]
         self._farm = farm
         self._period = controller.values["farm_period"]
@@ -48,6 +54,7 @@ class Reference:
     def follow(self, library: Mapping[str, Array]) -> None:
         """From now on the farm's results are the library's, and only the turbines are its own."""
         self._follows = True
+        self._farm_recorder.forget()
         self._received = {name: library[name[:LOGGED_NAME]] for name in self._sent}
         self._received["status"] = library["status"].astype(int) & ~_TURBINE_FAULTS.value
 
@@ -78,6 +85,9 @@ class Reference:
             "turbine_state": turbines.state,
             "warning": self._warnings(status, own),
         }
+        told |= self._farm_recorder.values
+        if self._recorders[0].values:
+            told |= self._case.fleet.merge([each.values for each in self._recorders])
         return turbines.samples | turbines.commands | blades | self._at_rest | received | told
 
     def _farm_step(self, time: float) -> None:
@@ -88,6 +98,7 @@ class Reference:
             samples = {name: _single(values) for name, values in samples.items()}
         in_force = {name: self._sent[name] for name in self._limits}
         decision = self._farm(time, samples, in_force, self._farm_steps)
+        self._farm_recorder.after(decision, self._farm_steps)
         self._farm_steps += 1
         wanted, status = decision.setpoints, Status.UNREACHABLE * decision.unreachable
         if wanted is None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from harness.reference.numbers import clip, wrapped
 from harness.reference.turbine_step import Step, TurbineTwin
+from modelspec import constants as c
 
 
 class Yaw(TurbineTwin):
@@ -22,10 +23,10 @@ class Yaw(TurbineTwin):
         twist = step.before("yaw_loop_unwinding", 0)
         twisted = np.abs(nacelle) > p["cable_twist_limit"]
         if twist.any() or twisted.any():
-            still_wound = (twist * nacelle >= np.pi + 0.3) | (np.abs(error) >= 0.3)
+            still_wound = (twist * nacelle >= np.pi + c.FACING) | (np.abs(error) >= c.FACING)
             twist = np.where(twisted, np.sign(nacelle), twist * still_wound)
-            error = np.where(twist != 0, -twist, error)
-        step.put(yaw_loop_unwinding=twist)
-        moving = np.abs(error) > p["yaw_dead_band"] * np.where(step.before("_moving", 0), 0.1, 1)
-        rate = sign * moving * clip(error, -p["max_yaw_rate"], p["max_yaw_rate"])
-        step.put(wind_angle=wind, misalignment=misalignment, _moving=moving, yaw_rate=rate)
+            error = np.where(twist != 0, -np.pi * twist, error)
+        band = p["yaw_dead_band"] * np.where(step.before("_moving", 0), c.YAW_ARRIVED, 1)
+        rate = sign * step.keep("_moving", np.abs(error) > band) * error / c.YAW_APPROACH_TIME
+        step.put(yaw_loop_unwinding=twist, wind_angle=wind, misalignment=misalignment)
+        step.put(yaw_rate=clip(rate, -p["max_yaw_rate"], p["max_yaw_rate"]))

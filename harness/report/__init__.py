@@ -1,6 +1,7 @@
 """Writes findings as report.json, timeseries.csv and one offline report.html."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from harness.checks.verdict import Findings
 from harness.loop.driver import Signals
 from harness.report.rendering import render_page
+from modelspec.modelling.recording import PREFIX
 
 _UNITS = {
     "power": "W",
@@ -43,6 +45,15 @@ def columns_of(findings: Findings) -> Signals:
         columns |= {"spec_reference_W": stick.spec_reference} if stick.shaped else {}
         if stick.each is not None:
             columns["allowed_power_W"] = run.case.at_coupling_point(stick.each)
+    for each in findings.parts.get("recorded", ()):
+        # As the other columns spell their units.
+        unit = re.sub(r"[^A-Za-z0-9]", "", each["unit"].replace("/", "p"))
+        values = run.turbines[PREFIX + each["name"]]
+        for turbine in range(values.shape[1] if each["per_turbine"] else 1):
+            rest = [str(turbine + 1)] * each["per_turbine"] + [unit] * bool(unit)
+            name = "_".join([each["name"], *rest])
+            name = "_".join([each["name"], "recorded", *rest]) if name in columns else name
+            columns[name] = values[:, turbine]
     return columns
 
 

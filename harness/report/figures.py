@@ -1,5 +1,8 @@
 """The report's plots."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
@@ -13,6 +16,7 @@ from harness.loop.driver import Signals
 from harness.report.drawing import BLUE, GREY, INK, ORANGE, RED, WIDTH, legend_above, new_figure
 from harness.yardstick import Yardstick
 from modelspec.arrays import Array
+from modelspec.modelling.recording import PREFIX
 
 _MOST_LINES = 12  # turbines; beyond that, a map is easier to read
 _PANELS = (
@@ -65,19 +69,32 @@ def farm_power(
 
 def turbines(run: Run) -> Figure:
     shown = [panel for panel in _PANELS if np.any(run.turbines.get(panel[0], 0))] or [_PANELS[0]]
+    return _panels(run, [(run.turbines[name] * scale, label) for name, label, scale in shown])
+
+
+def recorded(run: Run, signals: list[dict[str, Any]]) -> Figure:
+    shown = []
+    for each in signals:
+        values = run.turbines[PREFIX + each["name"]][:, : None if each["per_turbine"] else 1]
+        label = textwrap.fill(each["name"].replace("_", " "), 20)
+        shown.append((values, label + f"\n({each['unit']})" * (each["unit"] != "-")))
+    return _panels(run, shown)
+
+
+def _panels(run: Run, shown: list[tuple[Array, str]]) -> Figure:
+    """Each has a column for each turbine, or one for the farm."""
     count = run.turbines["power"].shape[1]
     figure, panels = new_figure(0.6 + 1.55 * len(shown), len(shown), sharex=True)
     palette = colormaps["tab10" if count <= 10 else "Paired"]
-    for panel, (name, label, scale) in zip(panels, shown, strict=True):
-        values = run.turbines[name] * scale
-        if count <= _MOST_LINES:
+    for panel, (values, label) in zip(panels, shown, strict=True):
+        if values.shape[1] <= _MOST_LINES:
             for number, line in enumerate(values.T):
                 panel.plot(
                     run.time,
                     line,
-                    color=palette(number),
+                    color=palette(number) if values.shape[1] == count else INK,
                     linewidth=0.9,
-                    label=f"Turbine {number + 1}",
+                    label=f"Turbine {number + 1}" if values.shape[1] == count else "Farm",
                 )
             panel.set_ylabel(label, fontsize=9)
         else:

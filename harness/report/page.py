@@ -14,6 +14,8 @@ def draw(findings: Findings) -> tuple[dict[str, str], list[str]]:
             run, findings.yardstick, findings.reference_run, follows
         )
         plots["turbines"] = figures.turbines(run)
+        if parts.get("recorded"):
+            plots["recorded"] = figures.recorded(run, parts["recorded"])
         if run.errors:
             plots["difference"] = figures.difference(
                 run.time, run.errors, parts["equivalence"]["tolerance"]

@@ -17,6 +17,7 @@ from modelspec.controllers import (
 from modelspec.controllers.user_file import run_user_file
 from modelspec.errors import InputError, suggest
 from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import recorded
 
 FARM_CONTROLLERS = {
     "boersma": boersma.build,
@@ -42,6 +43,7 @@ def make_controller(case: Case) -> Controller:
         for name, own in list(zip(case.fleet.names, case.in_each_type(), strict=True))[1:]:
             controller.add_variant(name, _assembled(own, with_farm=bool(wanted.file)))
         controller.finish(case.spec.parameters)
+        recorded(controller)  # refuses a wrong name before any work
     return controller
 
 

@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from modelspec import constants as c
 from modelspec.controllers import saturation
 from modelspec.controllers.disk import BETZ_THRUST, MIN_WIND
 from modelspec.modelling.block import Block, clip
@@ -11,9 +12,6 @@ from modelspec.modelling.mpc import Mpc
 
 # The cost is divided through so that tracking, in turbine ratings, always weighs this much.
 TRACKING_SCALE = 1e6
-ROOM = 0.05  # of C'_T above its minimum, so that the bounds never close
-LEAST_POWER = 1e-4  # of rated, for a turbine that has no estimate yet
-MOST_TREND = 0.05
 
 
 def build(controller: Controller) -> None:
@@ -45,11 +43,11 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         drift = 2 * trend * half_rho_area * wind**2 * filtered
     else:
         # The disk at Betz's induction whose C'_T of 2 gives this rotor's greedy power.
-        free = ca.fmin(block.input("wind_estimate"), rated_wind)
+        free = block.named("free_wind", ca.fmin(block.input("wind_estimate"), rated_wind), "m/s")
         wind = 2 / 3 * free
         greedy = saturation.reach(block, cubic * free**3, power)
-        power_gain = clip(greedy, LEAST_POWER * rated, rated) / BETZ_THRUST
-        ceiling = ca.if_else(block.input("available_power") > 0, high, low + ROOM)
+        power_gain = clip(greedy, c.LEAST_POWER * rated, rated) / BETZ_THRUST
+        ceiling = ca.if_else(block.input("available_power") > 0, high, low + c.THRUST_ROOM)
         filtered = clip(block.previous("planned_thrust", power / power_gain), low, ceiling)
         # What the turbines and cables fail to deliver is asked for in addition.
         lag = block.parameter("shortfall_time", 1.0, "s", "Filter on undelivered power", 0, 1e3)
@@ -57,7 +55,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         shortfall, drift = block.state("shortfall", missing), ca.SX(0)
         change = saturation.quietened(block, missing - shortfall, controller.case)
         shortfall += block.period / (lag + block.period) * change
-        block.update("shortfall", shortfall)
+        block.update("shortfall", shortfall, "W")
     last = block.previous("thrust_command", filtered)
     block.output("power_gain", power_gain, "W")
     block.output("thrust_gain", half_rho_area * wind**2, "N")
@@ -71,7 +69,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
 def _wind_trend(block: Block, free: Expr) -> Expr:
     """The relative change of wind to expect in the coming step, whose thrust the MPC can offset."""
     lasting = block.parameter("wind_trend", 0.4, "-", "Share of the last change that goes on", 0, 1)
-    change = clip(free / block.state("free_wind", free) - 1, -MOST_TREND, MOST_TREND)
+    change = clip(free / block.state("free_wind", free) - 1, -c.MOST_TREND, c.MOST_TREND)
     block.update("free_wind", free)
     return lasting * change
 
@@ -104,7 +102,7 @@ def _demand(block: Block, on_disks: bool) -> None:
     planned = kept * block.input("filtered_thrust") + (1 - kept) * block.input("thrust_command")
     # The MPC cannot go below `min_thrust`, so a lower reference is met by scaling its plan.
     least = block.sum(block.input("power_gain")) * block.parameter("min_thrust")
-    scale = clip(block.input("reference")[1] / least, 0, 1)
+    scale = block.named("scale", clip(block.input("reference")[1] / least, 0, 1))
     block.output("power_demand", scale * block.input("power_gain") * planned)
     block.output("planned_thrust", planned)
     if on_disks:

@@ -2,12 +2,10 @@
 
 import casadi as ca
 
+from modelspec import constants as c
 from modelspec.modelling.block import Block, clip
 from modelspec.modelling.controller import Controller
 from modelspec.modelling.graph import Expr
-
-BINS = 10  # of the moving average
-UNREACHABLE_AFTER = 30.0  # s
 
 
 def build(controller: Controller) -> None:
@@ -15,7 +13,7 @@ def build(controller: Controller) -> None:
     _requests(controller.farm_block("requests"), controller)
     block = controller.fallback
     available = block.input("available_power")
-    share = available / ca.fmax(block.sum(available), 1.0)
+    share = available / ca.fmax(block.label("available", block.sum(available)), 1.0)
     block.output("power_demand", share * block.input("reference")[0])
 
 
@@ -39,40 +37,34 @@ def _requests(block: Block, controller: Controller) -> None:
     ramp = block.parameter("ramp_rate", wanted.ramp_rate or 0, "W/s", "0 for no limit")
     window = block.parameter("delta_averaging", wanted.averaging, "s", "For the reserve", 1, 3600)
 
-    average = _moving_average(block, block.input("farm_available_power"), window)
-    ceiling = ca.if_else(delta > 0, ca.fmin(limit, (1 - delta) * average), limit)
-    greedy = not controller.case.has_reference
-    if greedy:
-        asked = ca.repmat(ceiling, controller.preview)
-    else:
-        asked = clip(block.input("reference"), 0, ceiling)
+    block.section("The operator's limit and reserve")
+    available, power = block.input("farm_available_power"), block.input("farm_power")
+    reserved = ca.fmin(limit, (1 - delta) * _moving_average(block, available, window))
+    ceiling = block.named("ceiling", ca.if_else(delta > 0, reserved, limit), "W")
+    follows = controller.case.has_reference
+    asked = block.input("reference") if follows else ca.repmat(ceiling, controller.preview)
 
-    # A ramp starts from no more than the wind gives, or the power would jump when it returns.
-    most = ramp * block.period
-    reach = ca.fmax(block.input("farm_available_power"), block.input("farm_power"))
-    last = ca.fmin(block.state("ramp", block.input("farm_power")), reach + most)
-    shaped = []
-    for value in ca.vertsplit(asked):
-        last = ca.if_else(ramp > 0, clip(value, last - most, last + most), value)
-        shaped.append(last)
-    block.update("ramp", shaped[0])
-    block.output("reference", ca.vertcat(*shaped), "W")
-
-    short = ca.logic_and(reach < 0.95 * shaped[0], not greedy)
-    lasted = ca.if_else(short, block.state("short_for", 0) + block.period, 0)
-    block.update("short_for", lasted)
-    block.output("unreachable", lasted > UNREACHABLE_AFTER)
+    block.section("A ramp starts from what the wind gives, or power would jump when that returns")
+    most, reach = ramp * block.period, block.named("reach", ca.fmax(available, power), "W")
+    shaped = [block.label("start", ca.fmin(block.state("ramp", power), reach + most))]
+    for value in ca.vertsplit(block.label("asked", clip(asked, 0, ceiling))):
+        shaped.append(
+            ca.if_else(ramp > 0, clip(value, shaped[-1] - most, shaped[-1] + most), value)
+        )
+    block.output("reference", ca.vertcat(*shaped[1:]), "W")
+    now = block.update("ramp", shaped[1], "W")
+    short = reach < c.REACHED * now if follows else 0
+    block.output("unreachable", block.timer("short_for", short) > c.UNREACHABLE_AFTER)
 
 
 def _moving_average(block: Block, value: Expr, window: Expr) -> Expr:
     """Over the last `window` seconds, from bins: the window is a parameter, memory is fixed."""
-    bins = block.state("bins", ca.repmat(value, BINS))
-    age = block.state("bin_age", 0) + block.period
-    area = block.state("bin_area", 0) + value * block.period
-    width = window / BINS
-    part = ca.fmin(age / width, 1)
-    full = age > width - block.period / 2
-    block.update("bins", ca.if_else(full, ca.vertcat(area / age, bins[:-1]), bins))
-    block.update("bin_age", ca.if_else(full, 0, age))
-    block.update("bin_area", ca.if_else(full, 0, area))
-    return (ca.sum1(bins) + part * (area / age - bins[-1])) / BINS
+    bins, width = block.state("bins", ca.repmat(value, c.AVERAGE_BINS)), window / c.AVERAGE_BINS
+    age = block.label("age", block.state("bin_age", 0) + block.period)
+    area = block.label("area", block.state("bin_area", 0) + value * block.period)
+    full = block.label("is_full", age > width - block.period / 2)
+    block.update("bins", ca.if_else(full, ca.vertcat(area / age, bins[:-1]), bins), "W")
+    block.update("bin_age", ca.if_else(full, 0, age), "s")
+    block.update("bin_area", ca.if_else(full, 0, area), "J")
+    total = ca.sum1(bins) + ca.fmin(age / width, 1) * (area / age - bins[-1])
+    return block.named("average", total / c.AVERAGE_BINS, "W")

@@ -2,28 +2,25 @@
 
 import casadi as ca
 
+from modelspec import constants as c
 from modelspec.cases.case import Case
 from modelspec.modelling.block import Block, clip
 from modelspec.modelling.graph import Expr
-
-NOISE = 0.008  # of rated power: several times that of a power meter
-QUIET_GAIN = 0.2
-LEVELLING_STEPS = 4
-STILL_GIVEN = 0.9  # of the headroom, over what a rotor gives now
 
 
 def boost(block: Block, responsive: Expr) -> Expr:
     """A factor on a loop's gain, since only the `responsive` share of the farm answers it."""
     about = "Most gain added for saturated turbines; 1 for none"
     most = block.parameter("saturation_boost", 5, "-", about, 1, 100, since=2)
-    return 1 / ca.fmax(responsive, 1 / most)
+    return block.named("boost", 1 / ca.fmax(responsive, 1 / most))
 
 
 def quietened(block: Block, error: Expr, case: Case) -> Expr:
     """A farm's error in W. Near the meters' noise it counts for less, or a low reference drowns."""
-    default = NOISE * case.turbine.rated_power * case.count**0.5
+    default = c.NOISE * case.turbine.rated_power * case.count**0.5
     band = block.parameter("noise_band", default, "W", "Less gain within it; 0 for none", since=2)
-    return error * clip(ca.fabs(error) / ca.fmax(band, 1e-9), QUIET_GAIN, 1)
+    gain = clip(ca.fabs(error) / ca.fmax(band, 1e-9), c.QUIET_GAIN, 1)
+    return block.named("quiet_error", error * gain, "W")
 
 
 def if_wanted(block: Block, demand: Expr) -> Expr:
@@ -39,18 +36,16 @@ def levelled(block: Block, reference: Expr, offset: Expr | float = 0) -> Expr:
     room = block.input("power") - offset
     total = reference - block.sum(offset)
     level = total / block.wiring.count
-    for _ in range(LEVELLING_STEPS):
-        above = block.sum(room > level)
-        lacking = total - block.sum(ca.fmin(room, level))
-        level = level + ca.if_else(above > 0, lacking / ca.fmax(above, 1), 0)
-    return level - reference / block.wiring.count
+    for step in range(c.LEVELLING_STEPS):
+        above = block.label(f"above_{step}", block.sum(room > level))
+        lacking = total - block.label(f"given_{step}", block.sum(ca.fmin(room, level)))
+        level = block.label(f"level_{step}", level + (above > 0) * lacking / ca.fmax(above, 1))
+    return block.named("level", level - reference / block.wiring.count, "W")
 
 
 def is_adrift(block: Block, free: Expr, error: Expr) -> Expr:
     """A lull is ending, with every demand still too high to hold a turbine back."""
-    return ca.logic_and(
-        ca.logic_and(free < 0.5, error < 0), block.parameter("saturation_boost") > 1
-    )
+    return (free < 0.5) * (error < 0) * (block.parameter("saturation_boost") > 1)
 
 
 def can_rise(block: Block, case: Case) -> Expr:
@@ -63,15 +58,13 @@ def undelivered(block: Block, case: Case) -> Expr:
     """By how much a turbine is short of its last demand, beyond its meter's noise, W."""
     power = block.input("power")
     asked = block.previous("power_demand", power)
-    return ca.fmax(asked - power - NOISE / 2 * case.turbine.rated_power, 0)
+    return ca.fmax(asked - power - c.NOISE / 2 * case.turbine.rated_power, 0)
 
 
 def reach(block: Block, available: Expr, power: Expr) -> Expr:
     """What to plan with. A rotor's inertia lags the wind, and gives more than it in a lull."""
-    lag = block.parameter(
-        "available_time", 4.0, "s", "Low-pass on available power", 0, 1e3, since=2
-    )
+    about = "Low-pass on available power"
+    lag = block.parameter("available_time", 4.0, "s", about, 0, 1e3, since=2)
     room = block.parameter("available_headroom", 1.15, "-", "Most demand over it", 1, 3, since=2)
-    return room * ca.fmax(
-        block.low_pass("available", available, lag), (room > 1) * STILL_GIVEN * power
-    )
+    smooth = block.low_pass("available", available, lag)
+    return block.named("reach", room * ca.fmax(smooth, (room > 1) * c.STILL_GIVEN * power))

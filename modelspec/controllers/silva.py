@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from modelspec import constants as c
 from modelspec.cases.case import Case
 from modelspec.controllers import saturation
 from modelspec.modelling.block import Block, clip
@@ -9,7 +10,6 @@ from modelspec.modelling.controller import Controller
 from modelspec.modelling.graph import Expr
 
 SLOW_RESPONSE = 8.0  # s that power takes to follow when a rotor must change its speed
-LIGHT_LOAD = 0.2  # of rated power; below it, the balancer's limit fades
 
 
 def build(controller: Controller) -> None:
@@ -35,10 +35,10 @@ def compensated_share(block: Block, case: Case, shift: Expr | float = 0) -> Expr
     default = min(period / SLOW_RESPONSE, 0.5) if case.slow_turbines else 0.8
     gain = block.parameter("compensation_gain", default, "-", "Per step; 1 is dead-beat", 0, 2)
     reference = block.input("reference") / case.count
-    error = reference[0] - block.input("farm_power") / case.count
+    error = block.named("error", reference[0] - block.input("farm_power") / case.count, "W")
     # More than the generators can follow in one step would only wind up.
     most = block.parameter("max_torque_rate") * turbine.rated_generator_speed * block.period / 2
-    free = block.sum(1 - block.input("saturated"))
+    free = block.named("free", block.sum(1 - block.input("saturated")))
     stuck = ca.logic_and(free < 0.5, error > 0)
     error = saturation.quietened(block, case.count * error, case) / case.count
     responsive = (1 - block.input("saturated")) * saturation.can_rise(block, case)
@@ -49,11 +49,11 @@ def compensated_share(block: Block, case: Case, shift: Expr | float = 0) -> Expr
     added = ca.if_else(saturation.is_adrift(block, free, error), ca.fmin(added, level), added)
     added = clip(added, -reference[1], turbine.rated_power)
     # No turbine takes more than its rating, so asking for more is wind-up too.
-    room = ca.fmax(turbine.rated_power - reference[1], 0)
-    if case.has_reference:
-        room += turbine.rated_power / 2
-    added = ca.fmin(added, room)
-    block.update("compensation", added)
+    room = (
+        ca.fmax(turbine.rated_power - reference[1], 0)
+        + case.has_reference * turbine.rated_power / 2
+    )
+    added = block.update("compensation", ca.fmin(added, room), "W")
     return saturation.if_wanted(block, reference[1] + added)
 
 
@@ -62,15 +62,14 @@ def _thrust_balance(block: Block, case: Case, common: Expr, shift: Expr) -> Expr
     gain = block.parameter("thrust_gain", 0.5, "W/(N s)", "Of the thrust balancer; 0 for none")
     free, thrust = 1 - block.input("saturated"), block.input("thrust_estimate")
     thrust /= block.own("area", case.fleet.sizes**2)
-    mean = block.sum(free * thrust) / ca.fmax(block.sum(free), 1)
+    count = ca.fmax(block.sum(free), 1)
+    mean = block.named("mean_thrust", block.sum(free * thrust) / count, "N")
     rated = case.turbine.rated_power
     step = gain * free * (mean - thrust) * block.period
     at_limit = ca.if_else(step > 0, common + shift >= rated, common + shift <= 0)
     # In weak wind a derated rotor speeds up and its thrust grows, so no balance may exist.
     share = block.parameter("balance_limit", 0.4, "-", "Of the common demand", 0, 1e6, since=2)
-    most = ca.fmin(share * common * ca.fmin(common / (LIGHT_LOAD * rated), 1), rated / 2)
+    most = ca.fmin(share * common * ca.fmin(common / (c.LIGHT_LOAD * rated), 1), rated / 2)
     step = clip(shift + ca.if_else(at_limit, 0, step), -most, most) - shift
     # What a limit takes from one turbine's step is taken from all, so the farm's power stays.
-    shift += step - free * block.sum(step) / ca.fmax(block.sum(free), 1)
-    block.update("balance", shift)
-    return shift
+    return block.update("balance", shift + step - free * block.sum(step) / count, "W")

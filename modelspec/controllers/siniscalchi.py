@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from modelspec import constants as c
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
 from modelspec.controllers import saturation
@@ -14,7 +15,6 @@ from modelspec.physics.wakes import wind_frame
 
 HORIZON = 4
 SECTORS = 72
-ROOM = 1e-3  # of rated power, so that the bounds never close
 _WAKE_DECAY = 0.05
 
 
@@ -55,10 +55,10 @@ def _model(block: Block, case: Case) -> None:
     available = block.input("available_power") / rated
     least = block.parameter("min_power", 0.2, "-", "Of rated, to avoid a shutdown", 0, 1)
     own = block.own("rated_power", case.fleet.each("rated_power")) / rated
-    floor = ca.fmin(least * own, 0.7 * ca.fmin(available, reference[1] / case.count))
+    floor = ca.fmin(least * own, c.FLOOR_SHARE * ca.fmin(available, reference[1] / case.count))
     ceiling = ca.fmin(saturation.reach(block, available, power), own) * (available > 0)
     block.output("power_floor", floor)
-    block.output("power_ceiling", ca.fmax(ceiling, floor + ROOM))
+    block.output("power_ceiling", ca.fmax(ceiling, floor + c.POWER_ROOM))
     block.output("power_now", power)
     block.output("last_power_command", block.previous("power_command", power))
     about = "Of undelivered power, which is asked of the rest"
@@ -67,16 +67,12 @@ def _model(block: Block, case: Case) -> None:
     block.output("power_target", reference + (block.input("cable_loss") + lacking) / rated)
 
     # The integral leaks away while the wind cannot give the reference.
-    error = clip(
-        reference[0] - block.input("farm_power") / rated, -0.02 * case.count, 0.02 * case.count
-    )
-    error = ca.if_else(block.first, 0, error)
+    small, most = c.SUMMED_ERROR * case.count, c.MOST_SUM * case.count
+    error = clip(reference[0] - block.input("farm_power") / rated, -small, small)
     before = block.previous("error_integral", 0)
+    summed = clip(before + ca.if_else(block.first, 0, error), -most, most)
     short = block.input("farm_available_power") < block.input("reference")[0]
-    most = 0.5 * case.count
-    block.output(
-        "error_integral", ca.if_else(short, 0.9 * before, clip(before + error, -most, most))
-    )
+    block.output("error_integral", ca.if_else(short, c.LEAK * before, summed))
 
 
 def _problem(mpc: Mpc, case: Case) -> None:
@@ -100,15 +96,12 @@ def _problem(mpc: Mpc, case: Case) -> None:
     def weight(name: str, default: float, on: str) -> ca.SX:
         return mpc.parameter(f"{name}_weight", default, "-", f"On {on}, per-unit", 0, 1e9)
 
-    mpc.penalise(
-        "tracking", error, mpc.parameter("tracking_weight", 1e4, "-", "Per-unit", 1e-6, 1e9)
-    )
+    tracking = mpc.parameter("tracking_weight", 1e4, "-", "Per-unit", 1e-6, 1e9)
     integral_weight = mpc.parameter("integral_weight", 1e3, "-", "On summed error", 1e-6, 1e9)
+    moves = mpc.parameter("move_weight", 2000, "-", "Per-unit", 1e-3)
+    shading = weight("reserve", 1.0, "power that shades") * mpc.input("wake_weight")
+    mpc.penalise("tracking", error, tracking)
     mpc.penalise("integral action", integral, integral_weight)
-    mpc.penalise(
-        "moves", mpc.move(command), mpc.parameter("move_weight", 2000, "-", "Per-unit", 1e-3)
-    )
-    mpc.charge(
-        "wakes", weight("reserve", 1.0, "power that shades") * mpc.input("wake_weight") * power
-    )
+    mpc.penalise("moves", mpc.move(command), moves)
+    mpc.charge("wakes", shading * power)
     mpc.penalise("cable losses", carried, weight("loss", 1.0, "losses") * mpc.input("cable_weight"))

@@ -127,17 +127,8 @@ class Graph:
         """A number in DISCON.IN. With no default, one that another block has declared."""
         known = self.wiring.parameters
         if default is not None:
-            if name in known:
-                raise InputError(f"parameter '{name}' exists; give no default to share it")
-            # Rounded, so that DISCON.IN reads well and is the same on every machine.
-            value = min(max(float(f"{default:.7g}"), low), high)
-            if not low <= default <= high:
-                raise InputError(
-                    f"parameter '{name}': {default:g} is not within {low:g} to {high:g}"
-                )
-            known[check_name(name)] = Parameter(
-                name, value, unit, description, low, high, since, needs_tuned_gains
-            )
+            rest = (unit, description, low, high, since, needs_tuned_gains)
+            self.wiring.add_parameter(Parameter(name, default, *rest))
         elif name not in known:
             raise InputError(f"no parameter is called '{name}'; {suggest(name, known)}")
         if name not in self.parameters:

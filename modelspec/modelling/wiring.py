@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -20,10 +20,11 @@ _RESERVED = (
     "signed sizeof small static stderr stdin stdout struct switch true typedef union unix unsigned "
     "void volatile while commands end format inputs log_file measured sample setpoints turbine"
 )
+RESERVED = frozenset(_RESERVED.split())
 
 
 def check_name(name: str) -> str:
-    if not re.fullmatch(r"[a-z][a-z0-9_]{0,47}", str(name)) or name in _RESERVED.split():
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,47}", str(name)) or name in RESERVED:
         raise InputError(
             f"'{name}' cannot name a block, signal or parameter: use up to 48 lower-case "
             "letters, digits and underscores, and no reserved word"
@@ -118,6 +119,8 @@ class Wiring:
                     signal.name, *known.shape, *signal.shape
                 )
             )
+        if known.unit == "-" and signal.unit != "-":
+            known = self.signals(level)[signal.name] = replace(known, unit=signal.unit)
         return known
 
     def find(self, level: Level, name: str) -> Signal:
@@ -132,6 +135,16 @@ class Wiring:
             known = {*self.turbine, *([*self.farm, *self.series] if level == "farm" else [])}
             raise InputError(f"no signal is called '{name}'; {suggest(name, known)}")
         return self.signals(level)[name]
+
+    def add_parameter(self, parameter: Parameter) -> None:
+        name, default, low, high = parameter.name, parameter.default, parameter.low, parameter.high
+        if name in self.parameters:
+            raise InputError(f"parameter '{name}' exists; give no default to share it")
+        if not low <= default <= high:
+            raise InputError(f"parameter '{name}': {default:g} is not within {low:g} to {high:g}")
+        # Rounded, so that DISCON.IN reads well and is the same on every machine.
+        value = min(max(float(f"{default:.7g}"), low), high)
+        self.parameters[check_name(name)] = replace(parameter, default=value)
 
     def add_input(self, farm_input: FarmInput, unit: str) -> None:
         self.inputs[farm_input.name] = farm_input

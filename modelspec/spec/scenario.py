@@ -43,4 +43,5 @@ class ScenarioSpec(Section):
     step: Number = key(0.05, "Between calls to the library, s", ge=0.001, le=0.25)
     log_step: Number = key(0.5, "Between logged samples, s", gt=0)
     seed: Count = key(1, "Of turbulence and noise", ge=0)
+    record: list[str] = key([], "Signals, states and named values to add to the time series")
     events: list[AnyEvent] = key([], "What happens during the run")

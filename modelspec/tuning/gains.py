@@ -11,10 +11,6 @@ MARGIN = 0.4  # the least distance of the loop's Nyquist curve from -1
 # Just above rated wind a floating turbine cannot have that, and no gust leaves it there for long.
 MARGIN_AT_RATED, _JUST_ABOVE = 0.2, 1.15  # the second is of the wind of full power
 MARGIN_WITHOUT_NOD = 0.3
-FILTER_DAMPING, NOTCH_DAMPING = 0.7, 0.3
-RISE_PITCH = (0.1, 0.2)  # rad above fine pitch, where a floating turbine can take a faster loop
-POWER_FILTER_TIME = 0.2  # s
-OFFSET_TIME = 10.0  # over the frequency of the filter that follows it
 _PLACED_DAMPING = 0.8
 
 
@@ -33,15 +29,6 @@ class Gains:
     nod_notch_depth: float = 0.0
     tower_notch_depth: float = 0.0
     gain_without_nod: float = 1.0
-
-
-def filter_time(turbine: Turbine) -> float:
-    return 0.25 / turbine.pitch_bandwidth
-
-
-def roll_off(turbine: Turbine) -> float:
-    """rad/s; the modes above it are not in the model, and must not reach the pitch."""
-    return 5 * turbine.rated_rotor_speed
 
 
 def placed_gains(turbine: Turbine) -> Gains:

@@ -66,13 +66,13 @@ static double replay(int file, const wg_heading *h, wg_controller *controller)
                 wg_setpoints setpoints;
             } demands;
             read_next(file, &rows, row, row_size);
-            for (int k = 0; k < inputs; k++) ((double *)&measured)[(int)members[k]] = row[k];
+            for (int k = 0; k < inputs; k++) wg_set(&measured, (int)members[k], row[k]);
             demands.setpoints = step ? setpoints[i] : controller->guards[i].setpoints;
             const uint32_t start = wg_board_ticks();
             wg_turbine_step_full(controller, i, &measured, &demands.setpoints, &demands.commands, &samples[i]);
             note(&turbine, start);
             for (int k = inputs; k < inputs + outputs; k++) {
-                const double error = fabs(((double *)&demands)[(int)members[k]] - row[k]) / ranges[k - inputs];
+                const double error = fabs(wg_get(&demands, (int)members[k]) - row[k]) / ranges[k - inputs];
                 if (!(error <= worst)) worst = error < 1e3 ? error : 1e3;
             }
         }

@@ -16,7 +16,7 @@ int wg_link_farm_step(const wg_farm_inputs *inputs)
     question.inputs = *inputs;
     memcpy(question.samples, wg_host.samples, sizeof question.samples);
     for (int i = 0; i < WG_TURBINES; i++) question.setpoints[i] = wg_host.turbines[i].setpoints;
-    wg_host.farm.reference = *(const double *)&inputs->reference;
+    wg_host.farm.reference = wg_get(&inputs->reference, 0);
     return wg_wire_ask(WG_WIRE_FARM, 0, &question, sizeof question, wg_host.setpoints,
                        sizeof wg_host.setpoints, wg_host.error);
 }

@@ -19,18 +19,17 @@ static void clear(void *memory, size_t size)
 static int all_finite(const void *numbers, int count)
 {
     /* Infinity or NaN times zero is NaN. Four sums keep the additions from queueing. */
-    const double *x = numbers;
     double sums[4] = {0.0, 0.0, 0.0, 0.0};
     int k = 0;
     for (; k + 4 <= count; k += 4)
-        for (int j = 0; j < 4; j++) sums[j] += x[k + j] * 0.0;
-    for (; k < count; k++) sums[0] += x[k] * 0.0;
+        for (int j = 0; j < 4; j++) sums[j] += wg_get(numbers, k + j) * 0.0;
+    for (; k < count; k++) sums[0] += wg_get(numbers, k) * 0.0;
     return sums[0] + sums[1] + sums[2] + sums[3] == 0.0;
 }
 
 static void set_initial(void *numbers, const wg_range *ranges, int count)
 {
-    for (int k = 0; k < count; k++) ((double *)numbers)[k] = ranges[k].initial;
+    for (int k = 0; k < count; k++) wg_set(numbers, k, ranges[k].initial);
 }
 
 /* Copies the finite numbers over the good ones. */
@@ -38,8 +37,8 @@ static int keep_finite(void *good, const void *given, int count)
 {
     int status = WG_OK;
     for (int k = 0; k < count; k++) {
-        const double x = ((const double *)given)[k];
-        if (wg_finite(x)) ((double *)good)[k] = x;
+        const double x = wg_get(given, k);
+        if (wg_finite(x)) wg_set(good, k, x);
         else status = WG_BAD_INPUT;
     }
     return status;
@@ -48,9 +47,8 @@ static int keep_finite(void *good, const void *given, int count)
 static int keep_setpoints(wg_setpoints *good, const wg_setpoints *given)
 {
     const int status = keep_finite(good, given, WG_COUNT(wg_setpoints));
-    double *x = (double *)good;
     for (int k = 0; k < WG_COUNT(wg_setpoints); k++)
-        x[k] = wg_clip(x[k], wg_setpoint_ranges[k].low, wg_setpoint_ranges[k].high);
+        wg_set(good, k, wg_clip(wg_get(good, k), wg_setpoint_ranges[k].low, wg_setpoint_ranges[k].high));
     return status;
 }
 
@@ -153,7 +151,7 @@ void wg_default_parameters(wg_parameters *parameters)
 int wg_bad_parameter(const wg_parameters *parameters)
 {
     for (int k = 0; k < WG_COUNT(wg_parameters); k++) {
-        const double x = ((const double *)parameters)[k];
+        const double x = wg_get(parameters, k);
         if (!(x >= wg_parameter_ranges[k].low && x <= wg_parameter_ranges[k].high)) return k;
     }
     return -1;
@@ -163,7 +161,7 @@ void wg_absent_parameters(wg_parameters *parameters)
 {
     wg_default_parameters(parameters);
     for (int k = 0; k < WG_COUNT(wg_parameters); k++)
-        if (wg_parameter_needs_tuned_gains[k]) ((double *)parameters)[k] = 0.0;
+        if (wg_parameter_needs_tuned_gains[k]) wg_set(parameters, k, 0.0);
 }
 
 /* A program written for format 1 may fill in the members that it knows, and leave the rest. */
@@ -173,7 +171,7 @@ static wg_parameters completed(const wg_parameters *given)
     wg_absent_parameters(&p);
     const int knows_all = given->defaults_stamp == p.defaults_stamp;
     for (int k = 0; k < WG_COUNT(wg_parameters); k++)
-        if (knows_all || wg_parameter_since[k] == 1) ((double *)&p)[k] = ((const double *)given)[k];
+        if (knows_all || wg_parameter_since[k] == 1) wg_set(&p, k, wg_get(given, k));
     return p;
 }
 
@@ -256,10 +254,10 @@ int wg_turbine_step(wg_controller *controller, int turbine, const wg_measurement
     wg_measurements all;
     wg_commands given;
     for (int k = 0; k < WG_COUNT(wg_measurements); k++)
-        ((double *)&all)[k] = k < WG_PLACE(nod_acceleration) ? ((const double *)measured)[k] : 0.0;
+        wg_set(&all, k, k < WG_PLACE(nod_acceleration) ? wg_get(measured, k) : 0.0);
     const int status = wg_turbine_step_full(controller, turbine, &all, setpoints, &given, sample);
-    const size_t known = status == WG_BAD_CALL ? 0 : offsetof(wg_commands, pitch_offset_1) / sizeof(double);
-    for (size_t k = 0; k < known; k++) ((double *)commands)[k] = ((const double *)&given)[k];
+    const int known = status == WG_BAD_CALL ? 0 : (int)(offsetof(wg_commands, pitch_offset_1) / sizeof(double));
+    for (int k = 0; k < known; k++) wg_set(commands, k, wg_get(&given, k));
     return status;
 }
 

@@ -45,7 +45,7 @@ WG_API int fmi2Reset(instance *self)
     self->controller = NULL;
     self->start = self->steps = 0.0;
     self->stop = HUGE_VAL;
-    for (int k = 0; k < WG_FMU_SIGNALS; k++) ((double *)&self->now)[k] = wg_fmu_start[k];
+    for (int k = 0; k < WG_FMU_SIGNALS; k++) wg_set(&self->now, k, wg_fmu_start[k]);
     return FMI_OK;
 }
 
@@ -103,7 +103,7 @@ static void farm_step(instance *self, double time)
     inputs.time = time;
     for (const wg_field *field = wg_farm_inputs_fields; field->name && !now->preview; field++)
         for (int k = 1; k < field->count; k++)
-            ((double *)&inputs)[field->offset + k] = ((double *)&inputs)[field->offset];
+            wg_set(&inputs, field->offset + k, wg_get(&inputs, field->offset));
     self->farm_status = wg_farm_step(self->controller, &inputs, now->samples, now->setpoints, &now->report);
 }
 
@@ -141,7 +141,7 @@ WG_API int fmi2GetReal(instance *self, const unsigned *places, size_t count, dou
 {
     for (size_t k = 0; k < count; k++) {
         if (places[k] >= WG_FMU_SIGNALS) return fail(self, "no such value reference");
-        values[k] = ((const double *)&self->now)[places[k]];
+        values[k] = wg_get(&self->now, (int)places[k]);
     }
     return FMI_OK;
 }
@@ -150,10 +150,11 @@ WG_API int fmi2SetReal(instance *self, const unsigned *places, size_t count, con
 {
     for (size_t k = 0; k < count; k++) {
         if (places[k] >= WG_FMU_SIGNALS) return fail(self, "no such value reference");
-        double *signal = (double *)&self->now + places[k];
-        if (self->controller && signal <= &self->now.preview && *signal != values[k])
+        const int place = (int)places[k];
+        const size_t fixed = (size_t)((char *)&self->now.preview - (char *)&self->now) / sizeof(double);
+        if (self->controller && places[k] <= fixed && wg_get(&self->now, place) != values[k])
             return fail(self, "parameters are fixed once the FMU is initialised");
-        *signal = values[k];
+        wg_set(&self->now, place, values[k]);
     }
     return FMI_OK;
 }

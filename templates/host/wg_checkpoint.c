@@ -74,7 +74,8 @@ static void fields(archive *a, const char *group, const wg_field *field, void *f
 {
     for (char name[MAX_NAME]; field->name; field++) {
         snprintf(name, sizeof name, "%s.%s", group, field->name);
-        record(a, name, (double *)first + field->offset, sizeof(double) * (size_t)field->count, count, stride);
+        char *member = (char *)first + sizeof(double) * (size_t)field->offset;
+        record(a, name, member, sizeof(double) * (size_t)field->count, count, stride);
     }
 }
 
@@ -137,6 +138,8 @@ static void settings(archive *a)
     fields(a, "parameters", wg_parameters_fields, &s->parameters, 1, 0);
     ONE(a, "log_file", s->log_path);
     s->log_path[WG_MAX_PATH - 1] = '\0';
+    ONE(a, "record", s->recording.names);
+    if (a->ok && !a->saving) a->ok = wg_find_recorded(&s->recording, wg_host.error);
     ONE(a, "start_time", wg_host.start_time);
     ONE(a, "turbine_step", wg_host.turbine_step);
     for (int k = 0, used = 0; k < WG_SERIES && a->ok; used += s->series[k++].count) {
@@ -196,6 +199,11 @@ static void state(archive *a)
     EACH(a, "sensors.doubts", c->guards, .sensors.doubts);
     EACH(a, "protection", c->guards, .protection);
     solver(a);
+    if (c->trace) {
+        EACH_FIELD(a, "turbine_trace", wg_turbine_trace_fields, c->trace->turbines, );
+        EACH_FIELD(a, "member_trace", wg_member_trace_fields, c->trace->farm.turbine, );
+        fields(a, "farm_trace", wg_farm_trace_fields, &c->trace->farm, 1, 0);
+    }
 
     /* The names are those of format 1. */
     EACH(a, "seat.calls", wg_host.turbines, .calls);

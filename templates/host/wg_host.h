@@ -33,6 +33,7 @@ typedef struct {
     int calls_per_period, joined, left;
     int begun; /* a turbine has stepped or left, so the next first call starts a new run */
     FILE *log;
+    wg_trace trace;
     wg_host_turbine turbines[WG_TURBINES];
     /* Under the lock. */
     double farm_steps, sampled_at[WG_TURBINES];

@@ -13,6 +13,7 @@ typedef struct {
 extern const wg_field wg_parameters_fields[], wg_measurements_fields[], wg_commands_fields[];
 extern const wg_field wg_setpoints_fields[], wg_sample_fields[], wg_farm_inputs_fields[];
 extern const wg_field wg_turbine_fields[], wg_member_fields[], wg_farm_fields[];
+extern const wg_field wg_turbine_trace_fields[], wg_member_trace_fields[], wg_farm_trace_fields[];
 
 /* The avrSWAP record, from 1, of each measurement. */
 extern const int wg_measurement_records[];

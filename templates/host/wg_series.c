@@ -77,7 +77,6 @@ void wg_sample_inputs(wg_farm_inputs *inputs, const wg_series *series, const wg_
         const wg_series *source = &series[sampling->series];
         const double spacing = sampling->spacing > 0.0 ? sampling->spacing : period;
         for (int k = 0; k < field->count; k++)
-            ((double *)inputs)[field->offset + k] =
-                value_at(store + source->first, source->count, time + k * spacing);
+            wg_set(inputs, field->offset + k, value_at(store + source->first, source->count, time + k * spacing));
     }
 }

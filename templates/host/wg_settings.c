@@ -8,7 +8,7 @@
 #define MOST_REFERENCE 50.0
 
 /* Keys are numbered: the parameters, the series, then these. */
-enum { KEY_FORMAT = PARAMETERS + WG_SERIES, KEY_TURBINE, KEY_LOG_FILE, KEYS };
+enum { KEY_FORMAT = PARAMETERS + WG_SERIES, KEY_TURBINE, KEY_LOG_FILE, KEY_RECORD, KEYS };
 
 typedef struct {
     wg_text text;
@@ -19,7 +19,7 @@ typedef struct {
 
 static const char *key_name(int key)
 {
-    static const char *const fixed[] = {"format", "turbine", "log_file"};
+    static const char *const fixed[] = {"format", "turbine", "log_file", "record"};
     if (key < PARAMETERS) return wg_parameters_fields[key].name;
     return key < KEY_FORMAT ? wg_series_names[key - PARAMETERS] : fixed[key - KEY_FORMAT];
 }
@@ -77,12 +77,21 @@ static int read_series(reader *r, int which, char *value)
     return 1;
 }
 
+static int read_recorded(reader *r, char *value)
+{
+    char cause[WG_MAX_MESSAGE] = "";
+    wg_recording *recording = &r->settings->recording;
+    if (!wg_same_word(value, "none")) snprintf(recording->names, sizeof recording->names, "%s", unquote(value));
+    return wg_find_recorded(recording, cause) || wg_text_fail(&r->text, "record: %.200s", cause);
+}
+
 static int read_value(reader *r, int key, char *value)
 {
     const wg_text *text = &r->text;
     const char *name = key_name(key);
     double number;
     if (key >= PARAMETERS && key < KEY_FORMAT) return read_series(r, key - PARAMETERS, value);
+    if (key == KEY_RECORD) return read_recorded(r, value);
     if (key == KEY_LOG_FILE)
         return wg_same_word(value, "none") ||
                wg_path_beside(r->settings->log_path, text->path, unquote(value)) ||
@@ -104,7 +113,7 @@ static int read_value(reader *r, int key, char *value)
     if (number < range->low || number > range->high)
         return wg_text_fail(text, "%s: %.40s is out of range, %g to %g (%s)", name, value, range->low,
                             range->high, wg_parameters_fields[key].unit);
-    ((double *)&r->settings->parameters)[key] = number;
+    wg_set(&r->settings->parameters, key, number);
     return 1;
 }
 
@@ -128,6 +137,7 @@ static int read_entry(reader *r, char *line)
 /* What is newer than the file takes its default, and so does what has no other value. */
 static int is_optional(int key, int format)
 {
+    if (key == KEY_RECORD) return 1;
     return key < PARAMETERS &&
            (wg_parameter_since[key] > format || wg_parameter_ranges[key].low == wg_parameter_ranges[key].high);
 }

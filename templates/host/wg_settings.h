@@ -2,6 +2,7 @@
 #ifndef WG_SETTINGS_H
 #define WG_SETTINGS_H
 
+#include "wg_record.h"
 #include "wg_series.h"
 
 typedef struct {
@@ -9,6 +10,7 @@ typedef struct {
     wg_series series[WG_SERIES];
     int turbine; /* from 1; 0 leaves it to the host's name or the order of calls */
     char log_path[WG_MAX_PATH];
+    wg_recording recording;
 } wg_settings;
 
 /* Returns zero, with a message that names the file, line and key, if anything is wrong. */

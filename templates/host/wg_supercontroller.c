@@ -87,7 +87,7 @@ static void step_if_due(double time, const float *samples)
                 "(%g s) a whole multiple of the host's farm step (DT_low)", due, period);
         return;
     }
-    for (int k = 0; k < WG_TURBINES * WG_COUNT(wg_sample); k++) ((double *)wg_host.samples)[k] = samples[k];
+    for (int k = 0; k < WG_TURBINES * WG_COUNT(wg_sample); k++) wg_set(wg_host.samples, k, samples[k]);
     wg_host_farm_step(due);
 }
 
@@ -102,7 +102,7 @@ void sc_calcOutputs(WG_SC_STEP_ARGUMENTS, const int *global_output_count, float 
     from_farm[WG_SC_ITERATIONS] = (float)wg_host.farm.iterations;
     from_farm[WG_SC_STATUS] = (float)wg_host.farm.status;
     for (int k = 0; k < WG_TURBINES * WG_COUNT(wg_setpoints); k++)
-        setpoints[k] = (float)((double *)wg_host.setpoints)[k];
+        setpoints[k] = (float)wg_get(wg_host.setpoints, k);
     report(error, message);
     wg_unlock();
 }

@@ -25,7 +25,9 @@ enum {
     DISK_THRUST = 120
 };
 
-#define CHANNELS (4 + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
+#define OWN_CHANNELS (4 + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
+#define RECORDED (wg_host.settings.recording)
+#define CHANNELS ((size_t)(OWN_CHANNELS + RECORDED.count))
 #define CHANNEL_NAME 20 /* characters that hosts keep */
 #define ALL_LOADS 4.0f
 #define MAX_RECORD 100000
@@ -86,7 +88,7 @@ void wg_swap_read(const float *swap, wg_measurements *measured)
         const int record = wg_measurement_records[k];
         const int is_read = wg_measurement_ranges[k].low != wg_measurement_ranges[k].high &&
                             (record != NOD_ACCELERATION || has_nacelle_records(swap));
-        ((double *)measured)[k] = is_read || record <= CHANNELS_USED ? WG_RECORD(swap, record) : 0.0;
+        wg_set(measured, k, is_read || record <= CHANNELS_USED ? WG_RECORD(swap, record) : 0.0);
     }
 }
 
@@ -110,7 +112,7 @@ void wg_swap_write(float *swap, const wg_commands *commands)
 static int has_room_for_channels(const float *swap)
 {
     return size_in(swap, CHANNEL_CAPACITY) >= CHANNELS && size_in(swap, FIRST_CHANNEL) > CHANNELS_USED &&
-           size_in(swap, NAME_CAPACITY) > CHANNELS * (CHANNEL_NAME + 6);
+           size_in(swap, NAME_CAPACITY) > (size_t)(OWN_CHANNELS * (CHANNEL_NAME + 6) + RECORDED.count * (WG_RECORDED_NAME + 6));
 }
 
 static const char *bladed_unit(const char *unit)
@@ -130,7 +132,12 @@ void wg_swap_name_channels(const float *swap, char *name)
     for (int k = 0; k < 2; k++)
         for (const wg_field *field = lists[k]; field->name; field++)
             name += sprintf(name, "%.*s:%s;", CHANNEL_NAME, field->name, bladed_unit(field->unit));
-    strcpy(name, "turbine_state:N;");
+    name += sprintf(name, "turbine_state:N;");
+    for (int k = 0; k < RECORDED.count; k++) {
+        char whole[WG_RECORDED_NAME];
+        wg_name_recorded(&RECORDED.each[k], whole);
+        name += sprintf(name, "%s:%s;", whole, bladed_unit(RECORDED.each[k].field->unit));
+    }
 }
 
 void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *sample, int status, int state)
@@ -143,7 +150,9 @@ void wg_swap_log(float *swap, const wg_host_turbine *turbine, const wg_sample *s
     *channel++ = (float)turbine->farm.reference;
     *channel++ = (float)turbine->farm.iterations;
     for (int k = 0; k < WG_COUNT(wg_setpoints); k++)
-        *channel++ = (float)((const double *)&turbine->setpoints)[k];
-    for (int k = 0; k < WG_COUNT(wg_sample); k++) *channel++ = (float)((const double *)sample)[k];
-    *channel = (float)state;
+        *channel++ = (float)wg_get(&turbine->setpoints, k);
+    for (int k = 0; k < WG_COUNT(wg_sample); k++) *channel++ = (float)wg_get(sample, k);
+    *channel++ = (float)state;
+    for (int k = 0; k < RECORDED.count; k++)
+        *channel++ = (float)wg_recorded_value(&RECORDED.each[k], wg_host.controller, (int)(turbine - wg_host.turbines));
 }

@@ -65,8 +65,12 @@ def retuned():
 
 
 def test_the_tuner_sees_a_change_in_the_blocks(retuned, monkeypatch):
-    usual, error = search.tune(load_case("smits3").turbine, False).gains, pitch._speed_error
-    monkeypatch.setattr(pitch, "_speed_error", lambda *given: 2 * error(*given))
+    usual, error = search.tune(load_case("smits3").turbine, False).gains, pitch.without_3p
+
+    def twice_the_error(law, name, speed):
+        return 2 * error(law, name, speed) - law.s.speed_reference
+
+    monkeypatch.setattr(pitch, "without_3p", twice_the_error)
     assert retuned().gains.pitch_gain == pytest.approx(usual.pitch_gain / 2, rel=0.15)
 
 

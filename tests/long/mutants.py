@@ -33,9 +33,9 @@ SWAPS = {
     **{" + ": " - ", " - ": " + ", " * ": " / ", " / ": " * ", " += ": " -= ", " |= ": " = "},
     **{" < ": " > ", " > ": " < ", " <= ": " > ", " >= ": " < ", " == ": " != ", " != ": " == "},
     **{" && ": " || ", " || ": " && ", " | ": " & ", " & ": " | "},
-    **{"wg_min(": "wg_max(", "wg_max(": "wg_min(", "fabs(": "(", "!": ""},
+    **{"wg_min(": "wg_max(", "wg_max(": "wg_min(", "wg_clip(": "UNCLIPPED(", "fabs(": "(", "!": ""},
 }
-_SKIPPED = r'/\*.*?\*/|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'])\'|^#(?:include|if).*?$'
+_SKIPPED = r'/\*.*?\*/|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'])\'|^#(?:include|if).*?$|trace->.*?$'
 _NUMBER = r"(?<![\w.])\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _TOKEN = re.compile("|".join([f"({_SKIPPED})", *map(re.escape, SWAPS), _NUMBER]), re.S | re.M)
 
@@ -85,6 +85,7 @@ class Workshop:
             *compiler.flags,
             "-O1",
             "-std=c99",
+            "-DUNCLIPPED(x,low,high)=(x)",
             *SHARED,
             f"-I{folder}",
         ]

@@ -18,7 +18,7 @@ set(CORE wg_convexity.c wg_core.c wg_farm_blocks.c wg_qp_avx2.c wg_qp_avx512.c w
 add_library(wg STATIC EXCLUDE_FROM_ALL ${CORE})
 
 find_package(Threads REQUIRED)
-add_library(discon SHARED ${CORE} discon.c wg_checkpoint.c wg_farm_link.c wg_host.c wg_log.c wg_names.c wg_series.c wg_settings.c wg_supercontroller.c wg_swap.c wg_system.c wg_text.c)
+add_library(discon SHARED ${CORE} discon.c wg_checkpoint.c wg_farm_link.c wg_host.c wg_log.c wg_names.c wg_record.c wg_series.c wg_settings.c wg_supercontroller.c wg_swap.c wg_system.c wg_text.c)
 target_compile_definitions(discon PRIVATE WG_SHARED)
 target_link_libraries(discon Threads::Threads)
 if(WIN32)

@@ -11,7 +11,7 @@ LIBRARY ?= libdiscon.so
 REQUIRED = -std=c99 -Wall -Wextra -Wpedantic -fno-fast-math -fno-math-errno
 SHARED = -shared -fPIC -fvisibility=hidden -DWG_SHARED
 CORE = wg_convexity.c wg_core.c wg_farm_blocks.c wg_qp_avx2.c wg_qp_avx512.c wg_qp_baseline.c wg_qp_data.c wg_sensors.c wg_solver.c wg_solvers.c wg_tables.c wg_turbine_blocks.c
-HOST = discon.c wg_checkpoint.c wg_farm_link.c wg_host.c wg_log.c wg_names.c wg_series.c wg_settings.c wg_supercontroller.c wg_swap.c wg_system.c wg_text.c
+HOST = discon.c wg_checkpoint.c wg_farm_link.c wg_host.c wg_log.c wg_names.c wg_record.c wg_series.c wg_settings.c wg_supercontroller.c wg_swap.c wg_system.c wg_text.c
 
 $(LIBRARY): $(CORE) $(HOST) $(ACADOS_OBJECTS) $(wildcard *.h)
 	$(CC) $(CFLAGS) $(REQUIRED) $(SHARED) $(INCLUDES) $(CORE) $(HOST) $(ACADOS_OBJECTS) -o $@ $(LIBS) -lm -pthread

@@ -85,7 +85,7 @@ static void warn_once(const call *c, wg_host_turbine *turbine, int own, int stat
 static void take_from_host(const call *c, wg_host_turbine *turbine)
 {
     if (c->from_farm[WG_SC_VALID] != 1.0f) return;
-    for (int k = 0; k < WG_COUNT(wg_setpoints); k++) ((double *)&turbine->setpoints)[k] = c->setpoints[k];
+    for (int k = 0; k < WG_COUNT(wg_setpoints); k++) wg_set(&turbine->setpoints, k, c->setpoints[k]);
     turbine->farm.reference = c->from_farm[WG_SC_REFERENCE];
     turbine->farm.iterations = c->from_farm[WG_SC_ITERATIONS];
     turbine->farm.status = c->from_farm[WG_SC_STATUS];
@@ -107,7 +107,7 @@ static void step(const call *c, wg_host_turbine *turbine)
     warn_once(c, turbine, own, status);
 
     if (c->sample) {
-        for (int k = 0; k < WG_COUNT(wg_sample); k++) c->sample[k] = (float)((double *)&sample)[k];
+        for (int k = 0; k < WG_COUNT(wg_sample); k++) c->sample[k] = (float)wg_get(&sample, k);
     } else if (turbine->calls_to_sync == 0) {
         wg_lock();
         turbine->failed = !wg_host_take_sample(turbine, &sample);

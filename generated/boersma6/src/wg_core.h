@@ -39,6 +39,7 @@ struct wg_controller {
 #endif
     wg_parameters parameters[WG_TYPES]; /* the farm step takes the first */
     double turbine_step;
+    wg_trace *trace; /* or null */
     wg_farm farm;
     wg_farm_guard farm_guard;
     wg_turbine turbines[WG_TURBINES];

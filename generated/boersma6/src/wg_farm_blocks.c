@@ -6,134 +6,149 @@
 #include "wg_math.h"
 #include "wg_tables.h"
 
-static void run_totals(wg_farm *f, const wg_parameters *p, double period, int first)
+/* The block totals, from modelspec/controllers/grid_requests.py, line 12.
+ * Reads:  power (W), available_power (W)
+ * Writes: cable_loss (W), farm_power (W), farm_available_power (W)
+ */
+static void run_totals(wg_farm *f, const wg_parameters *p, double period, int first,
+    wg_farm_trace *trace)
 {
-    double total1 = 0.0, total2 = 0.0;
-    (void)p, (void)period, (void)first, (void)f;
+    double sum_farm_power = 0.0, sum_farm_available_power = 0.0;
+    (void)p, (void)period, (void)first, (void)trace, (void)f;
     {
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            total1 += t->sample.power;
-            total2 += t->sample.available_power;
+            sum_farm_power += t->sample.power;
+            sum_farm_available_power += t->sample.available_power;
         }
     }
     {
         f->cable_loss = 0.0;
-        f->farm_power = total1;
-        f->farm_available_power = total2;
+        f->farm_power = sum_farm_power;
+        f->farm_available_power = sum_farm_available_power;
     }
 }
 
-static void run_requests(wg_farm *f, const wg_parameters *p, double period, int first)
+/* The block requests, from modelspec/controllers/grid_requests.py, line 40.
+ * Reads:  farm_available_power (W), farm_power (W), reference (W)
+ * Writes: reference (W), unreachable
+ * Keeps:  requests_bins (W), requests_bin_age (s), requests_bin_area (J), requests_ramp (W),
+ *         requests_short_for (s)
+ */
+static void run_requests(wg_farm *f, const wg_parameters *p, double period, int first,
+    wg_farm_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)f;
-    {
-        const double old_requests_bins_0 = f->requests_bins[0];
-        const double old_requests_bins_1 = f->requests_bins[1];
-        const double old_requests_bins_2 = f->requests_bins[2];
-        const double old_requests_bins_3 = f->requests_bins[3];
-        const double old_requests_bins_4 = f->requests_bins[4];
-        const double old_requests_bins_5 = f->requests_bins[5];
-        const double old_requests_bins_6 = f->requests_bins[6];
-        const double old_requests_bins_7 = f->requests_bins[7];
-        const double old_requests_bins_8 = f->requests_bins[8];
-        const double old_requests_bins_9 = f->requests_bins[9];
-        const double old_requests_bin_age = f->requests_bin_age;
-        const double old_requests_bin_area = f->requests_bin_area;
-        const double old_reference_0 = f->inputs.reference[0];
-        const double old_reference_1 = f->inputs.reference[1];
-        const double old_reference_2 = f->inputs.reference[2];
-        const double old_reference_3 = f->inputs.reference[3];
-        const double old_reference_4 = f->inputs.reference[4];
-        const double old_reference_5 = f->inputs.reference[5];
-        const double old_reference_6 = f->inputs.reference[6];
-        const double old_reference_7 = f->inputs.reference[7];
-        const double old_reference_8 = f->inputs.reference[8];
-        const double old_reference_9 = f->inputs.reference[9];
-        const double old_reference_10 = f->inputs.reference[10];
-        const double old_requests_ramp = f->requests_ramp;
-        const double old_requests_short_for = f->requests_short_for;
-        const double v1 = p->delta_averaging / 10.0;
-        const int v2 = !first;
-        const double v3 = (v2 ? old_requests_bin_age : 0.0) + period;
-        const int v4 = v1 - period / 2.0 < v3;
-        const double v5 = (v2 ? old_requests_bin_area : 0.0) + f->farm_available_power * period;
-        const double v6 = v5 / v3;
-        const int v7 = !v4;
-        const double v8 = first ? f->farm_available_power : old_requests_bins_0;
-        const double v9 = first ? f->farm_available_power : old_requests_bins_1;
-        const double v10 = first ? f->farm_available_power : old_requests_bins_2;
-        const double v11 = first ? f->farm_available_power : old_requests_bins_3;
-        const double v12 = first ? f->farm_available_power : old_requests_bins_4;
-        const double v13 = first ? f->farm_available_power : old_requests_bins_5;
-        const double v14 = first ? f->farm_available_power : old_requests_bins_6;
-        const double v15 = first ? f->farm_available_power : old_requests_bins_7;
-        const double v16 = first ? f->farm_available_power : old_requests_bins_8;
-        const double v17 = first ? f->farm_available_power : old_requests_bins_9;
-        const int v18 = 0.0 < p->ramp_rate;
-        const double v19 = v8 + v9 + v10 + v11 + v12 + v13 + v14 + v15 + v16;
-        const double v20 = v19 + v17 + wg_min(v3 / v1, 1.0) * (v6 - v17);
-        const double v21 = wg_min(p->power_limit, (1.0 - p->delta) * (v20 / 10.0));
-        const double v22 = 0.0 < p->delta ? v21 : p->power_limit;
-        const double v23 = wg_min(wg_max(old_reference_0, 0.0), v22);
-        const double v24 = wg_max(f->farm_available_power, f->farm_power);
-        const double v25 = p->ramp_rate * period;
-        const double v26 = wg_min(first ? f->farm_power : old_requests_ramp, v24 + v25);
-        const double v27 = v18 ? wg_min(wg_max(v23, v26 - v25), v26 + v25) : v23;
-        const double v28 = wg_min(wg_max(old_reference_1, 0.0), v22);
-        const double v29 = v18 ? wg_min(wg_max(v28, v27 - v25), v27 + v25) : v28;
-        const double v30 = wg_min(wg_max(old_reference_2, 0.0), v22);
-        const double v31 = v18 ? wg_min(wg_max(v30, v29 - v25), v29 + v25) : v30;
-        const double v32 = wg_min(wg_max(old_reference_3, 0.0), v22);
-        const double v33 = v18 ? wg_min(wg_max(v32, v31 - v25), v31 + v25) : v32;
-        const double v34 = wg_min(wg_max(old_reference_4, 0.0), v22);
-        const double v35 = v18 ? wg_min(wg_max(v34, v33 - v25), v33 + v25) : v34;
-        const double v36 = wg_min(wg_max(old_reference_5, 0.0), v22);
-        const double v37 = v18 ? wg_min(wg_max(v36, v35 - v25), v35 + v25) : v36;
-        const double v38 = wg_min(wg_max(old_reference_6, 0.0), v22);
-        const double v39 = v18 ? wg_min(wg_max(v38, v37 - v25), v37 + v25) : v38;
-        const double v40 = wg_min(wg_max(old_reference_7, 0.0), v22);
-        const double v41 = v18 ? wg_min(wg_max(v40, v39 - v25), v39 + v25) : v40;
-        const double v42 = wg_min(wg_max(old_reference_8, 0.0), v22);
-        const double v43 = v18 ? wg_min(wg_max(v42, v41 - v25), v41 + v25) : v42;
-        const double v44 = wg_min(wg_max(old_reference_9, 0.0), v22);
-        const double v45 = v18 ? wg_min(wg_max(v44, v43 - v25), v43 + v25) : v44;
-        const double v46 = wg_min(wg_max(old_reference_10, 0.0), v22);
-        const double v47 = v24 < 0.95 * v27 && 1.0 != 0.0 ? (v2 ? old_requests_short_for : 0.0) + period : 0.0;
-        f->requests_bins[0] = v4 ? v6 : v8;
-        f->requests_bins[1] = v4 ? v8 : v9;
-        f->requests_bins[2] = v4 ? v9 : v10;
-        f->requests_bins[3] = v4 ? v10 : v11;
-        f->requests_bins[4] = v4 ? v11 : v12;
-        f->requests_bins[5] = v4 ? v12 : v13;
-        f->requests_bins[6] = v4 ? v13 : v14;
-        f->requests_bins[7] = v4 ? v14 : v15;
-        f->requests_bins[8] = v4 ? v15 : v16;
-        f->requests_bins[9] = v4 ? v16 : v17;
-        f->requests_bin_age = v7 ? v3 : 0.0;
-        f->requests_bin_area = v7 ? v5 : 0.0;
-        f->requests_ramp = v27;
-        f->inputs.reference[0] = v27;
-        f->inputs.reference[1] = v29;
-        f->inputs.reference[2] = v31;
-        f->inputs.reference[3] = v33;
-        f->inputs.reference[4] = v35;
-        f->inputs.reference[5] = v37;
-        f->inputs.reference[6] = v39;
-        f->inputs.reference[7] = v41;
-        f->inputs.reference[8] = v43;
-        f->inputs.reference[9] = v45;
-        f->inputs.reference[10] = v18 ? wg_min(wg_max(v46, v45 - v25), v45 + v25) : v46;
-        f->requests_short_for = v47;
-        f->unreachable = 30.0 < v47;
+    (void)p, (void)period, (void)first, (void)trace, (void)f;
+
+    /* The operator's limit and reserve (grid_requests.py, line 40) */
+    const double last_bins_0 = first ? f->farm_available_power : f->requests_bins[0];
+    const double last_bins_1 = first ? f->farm_available_power : f->requests_bins[1];
+    const double last_bins_2 = first ? f->farm_available_power : f->requests_bins[2];
+    const double last_bins_3 = first ? f->farm_available_power : f->requests_bins[3];
+    const double last_bins_4 = first ? f->farm_available_power : f->requests_bins[4];
+    const double last_bins_5 = first ? f->farm_available_power : f->requests_bins[5];
+    const double last_bins_6 = first ? f->farm_available_power : f->requests_bins[6];
+    const double last_bins_7 = first ? f->farm_available_power : f->requests_bins[7];
+    const double last_bins_8 = first ? f->farm_available_power : f->requests_bins[8];
+    const double last_bins_9 = first ? f->farm_available_power : f->requests_bins[9];
+    const double last_bin_age = first ? 0.0 : f->requests_bin_age;
+    const double age = last_bin_age + period;
+    const double last_bin_area = first ? 0.0 : f->requests_bin_area;
+    const double area = last_bin_area + f->farm_available_power * period;
+    const int is_full = p->delta_averaging / 10.0 - period / 2.0 < age;
+    const double v1 = last_bins_0 + last_bins_1 + last_bins_2 + last_bins_3 + last_bins_4 + last_bins_5
+        + last_bins_6;
+    const double v2 = v1 + last_bins_7 + last_bins_8 + last_bins_9
+        + wg_min(age / (p->delta_averaging / 10.0), 1.0) * (area / age - last_bins_9);
+    const double average = v2 / 10.0; /* W */
+    const double ceiling = p->delta > 0.0 ? wg_min(p->power_limit, (1.0 - p->delta) * average) : p->power_limit; /* W */
+
+    /* A ramp starts from what the wind gives, or power would jump when that returns (grid_requests.py, line 47) */
+    const double reach = wg_max(f->farm_available_power, f->farm_power); /* W */
+    const double last_ramp = first ? f->farm_power : f->requests_ramp;
+    const double start = wg_min(last_ramp, reach + p->ramp_rate * period);
+    const double asked_0 = wg_clip(f->inputs.reference[0], 0.0, ceiling);
+    const double asked_1 = wg_clip(f->inputs.reference[1], 0.0, ceiling);
+    const double asked_2 = wg_clip(f->inputs.reference[2], 0.0, ceiling);
+    const double asked_3 = wg_clip(f->inputs.reference[3], 0.0, ceiling);
+    const double asked_4 = wg_clip(f->inputs.reference[4], 0.0, ceiling);
+    const double asked_5 = wg_clip(f->inputs.reference[5], 0.0, ceiling);
+    const double asked_6 = wg_clip(f->inputs.reference[6], 0.0, ceiling);
+    const double asked_7 = wg_clip(f->inputs.reference[7], 0.0, ceiling);
+    const double asked_8 = wg_clip(f->inputs.reference[8], 0.0, ceiling);
+    const double asked_9 = wg_clip(f->inputs.reference[9], 0.0, ceiling);
+    const double asked_10 = wg_clip(f->inputs.reference[10], 0.0, ceiling);
+    const double reference_0 = p->ramp_rate > 0.0
+        ? wg_clip(asked_0, start - p->ramp_rate * period, start + p->ramp_rate * period) : asked_0; /* W */
+    const double reference_1 = p->ramp_rate > 0.0
+        ? wg_clip(asked_1, reference_0 - p->ramp_rate * period, reference_0 + p->ramp_rate * period) : asked_1; /* W */
+    const double reference_2 = p->ramp_rate > 0.0
+        ? wg_clip(asked_2, reference_1 - p->ramp_rate * period, reference_1 + p->ramp_rate * period) : asked_2; /* W */
+    const double reference_3 = p->ramp_rate > 0.0
+        ? wg_clip(asked_3, reference_2 - p->ramp_rate * period, reference_2 + p->ramp_rate * period) : asked_3; /* W */
+    const double reference_4 = p->ramp_rate > 0.0
+        ? wg_clip(asked_4, reference_3 - p->ramp_rate * period, reference_3 + p->ramp_rate * period) : asked_4; /* W */
+    const double reference_5 = p->ramp_rate > 0.0
+        ? wg_clip(asked_5, reference_4 - p->ramp_rate * period, reference_4 + p->ramp_rate * period) : asked_5; /* W */
+    const double reference_6 = p->ramp_rate > 0.0
+        ? wg_clip(asked_6, reference_5 - p->ramp_rate * period, reference_5 + p->ramp_rate * period) : asked_6; /* W */
+    const double reference_7 = p->ramp_rate > 0.0
+        ? wg_clip(asked_7, reference_6 - p->ramp_rate * period, reference_6 + p->ramp_rate * period) : asked_7; /* W */
+    const double reference_8 = p->ramp_rate > 0.0
+        ? wg_clip(asked_8, reference_7 - p->ramp_rate * period, reference_7 + p->ramp_rate * period) : asked_8; /* W */
+    const double reference_9 = p->ramp_rate > 0.0
+        ? wg_clip(asked_9, reference_8 - p->ramp_rate * period, reference_8 + p->ramp_rate * period) : asked_9; /* W */
+    const double v3 = wg_clip(asked_10, reference_9 - p->ramp_rate * period, reference_9 + p->ramp_rate * period);
+    const double last_short_for = first ? 0.0 : f->requests_short_for;
+    const double short_for = reach < 0.95 * reference_0 ? last_short_for + period : 0.0; /* s */
+
+    if (trace) {
+        trace->requests_average = average;
+        trace->requests_ceiling = ceiling;
+        trace->requests_reach = reach;
     }
+
+    f->requests_bins[0] = is_full ? area / age : last_bins_0;
+    f->requests_bins[1] = is_full ? last_bins_0 : last_bins_1;
+    f->requests_bins[2] = is_full ? last_bins_1 : last_bins_2;
+    f->requests_bins[3] = is_full ? last_bins_2 : last_bins_3;
+    f->requests_bins[4] = is_full ? last_bins_3 : last_bins_4;
+    f->requests_bins[5] = is_full ? last_bins_4 : last_bins_5;
+    f->requests_bins[6] = is_full ? last_bins_5 : last_bins_6;
+    f->requests_bins[7] = is_full ? last_bins_6 : last_bins_7;
+    f->requests_bins[8] = is_full ? last_bins_7 : last_bins_8;
+    f->requests_bins[9] = is_full ? last_bins_8 : last_bins_9;
+    f->requests_bin_age = is_full ? 0.0 : age;
+    f->requests_bin_area = is_full ? 0.0 : area;
+    f->inputs.reference[0] = reference_0;
+    f->inputs.reference[1] = reference_1;
+    f->inputs.reference[2] = reference_2;
+    f->inputs.reference[3] = reference_3;
+    f->inputs.reference[4] = reference_4;
+    f->inputs.reference[5] = reference_5;
+    f->inputs.reference[6] = reference_6;
+    f->inputs.reference[7] = reference_7;
+    f->inputs.reference[8] = reference_8;
+    f->inputs.reference[9] = reference_9;
+    f->inputs.reference[10] = p->ramp_rate > 0.0 ? v3 : asked_10;
+    f->requests_ramp = reference_0;
+    f->requests_short_for = short_for;
+    f->unreachable = short_for > 30.0;
 }
 
-static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, int first)
+/* The block disk_model, from modelspec/controllers/boersma.py, line 19.
+ * Reads:  power (W), wind_estimate (m/s), available_power (W), planned_thrust, power_demand (W), farm_power
+ *         (W), thrust_command, reference (W)
+ * Writes: power_gain (W), thrust_gain (N), thrust_drift (N), thrust_ceiling, filtered_thrust,
+ *         last_thrust_command, power_target (W)
+ * Keeps:  disk_model_available, disk_model_shortfall (W)
+ */
+static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, int first,
+    wg_farm_trace *trace)
 {
     double total1 = 0.0;
-    (void)p, (void)period, (void)first, (void)f;
+    (void)p, (void)period, (void)first, (void)trace, (void)f;
     {
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
@@ -142,60 +157,71 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
         }
     }
     {
-        const double v4 = period / (p->available_time + period);
-        const double v6 = 0.9 * (double)(1.0 < p->available_headroom);
-        const double v9 = p->min_thrust + 0.05;
+        const double v2 = period / (p->available_time + period);
+        const double v3 = 0.9 * (double)(p->available_headroom > 1.0);
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            const double old_disk_model_available = t->disk_model_available;
-            const double v1 = wg_min(t->sample.wind_estimate, 11.4244391311);
-            const double v2 = 3353.24541943 * (v1 * wg_square(v1));
-            const double v3 = first ? v2 : old_disk_model_available;
-            const double v5 = v3 + v4 * (v2 - v3);
-            const double v7 = p->available_headroom * wg_max(v5, v6 * t->sample.power);
-            const double v8 = wg_min(wg_max(v7, 500.0), 5000000.0) / 2.0;
-            const double v10 = 0.0 < t->sample.available_power ? p->max_thrust : v9;
-            const double v11 = first ? t->sample.power / v8 : t->planned_thrust;
-            const double v12 = wg_min(wg_max(v11, p->min_thrust), v10);
-            const double v13 = wg_max(first ? v12 : t->thrust_command, p->min_thrust);
-            t->disk_model_available = v5;
-            t->power_gain = v8;
-            t->thrust_gain = 7637.25101078 * wg_square(0.666666666667 * v1);
-            t->thrust_ceiling = v10;
-            t->filtered_thrust = v12;
-            t->last_thrust_command = wg_min(v13, v10);
+            const double free_wind = wg_min(t->sample.wind_estimate, 11.4244391311); /* m/s */
+            const double v1 = 3353.24541943 * (free_wind * wg_square(free_wind));
+            const double last_available = first ? v1 : t->disk_model_available;
+            const double available = last_available + v2 * (v1 - last_available);
+            const double reach = p->available_headroom * wg_max(available, v3 * t->sample.power);
+            const double power_gain = wg_clip(reach, 500.0, 5000000.0) / 2.0; /* W */
+            const double last_planned_thrust = first ? t->sample.power / power_gain : t->planned_thrust;
+            const double thrust_ceiling = t->sample.available_power > 0.0 ? p->max_thrust : p->min_thrust + 0.05;
+            const double filtered_thrust = wg_clip(last_planned_thrust, p->min_thrust, thrust_ceiling);
+            const double last_thrust_command = first ? filtered_thrust : t->thrust_command;
+
+            if (trace) {
+                trace->turbine[i].disk_model_free_wind = free_wind;
+                trace->turbine[i].disk_model_reach = reach;
+            }
+
+            t->disk_model_available = available;
+            t->power_gain = power_gain;
+            t->thrust_gain = 7637.25101078 * wg_square(0.666666666667 * free_wind);
+            t->thrust_ceiling = thrust_ceiling;
+            t->filtered_thrust = filtered_thrust;
+            t->last_thrust_command = wg_clip(last_thrust_command, p->min_thrust, thrust_ceiling);
         }
     }
     {
-        const double old_disk_model_shortfall = f->disk_model_shortfall;
-        const double v1 = total1 - f->farm_power;
-        const double v2 = first ? v1 : old_disk_model_shortfall;
-        const double v3 = v1 - v2;
-        const double v4 = wg_max(fabs(v3) / wg_max(p->noise_band, 1e-09), 0.2);
-        const double v5 = period / (p->shortfall_time + period) * (v3 * wg_min(v4, 1.0));
-        const double v6 = v2 + v5;
-        f->disk_model_shortfall = v6;
+        const double last_shortfall = first ? total1 - f->farm_power : f->disk_model_shortfall;
+        const double v1 = total1 - f->farm_power - last_shortfall;
+        const double quiet_error = v1 * wg_clip(fabs(v1) / wg_max(p->noise_band, 1e-09), 0.2, 1.0); /* W */
+        const double shortfall = last_shortfall + period / (p->shortfall_time + period) * quiet_error; /* W */
+
+        if (trace) {
+            trace->disk_model_quiet_error = quiet_error;
+        }
+
+        f->disk_model_shortfall = shortfall;
         f->thrust_drift[0] = 0.0;
         f->thrust_drift[1] = 0.0;
-        f->power_target[0] = f->inputs.reference[0] + v6;
-        f->power_target[1] = f->inputs.reference[1] + v6;
-        f->power_target[2] = f->inputs.reference[2] + v6;
-        f->power_target[3] = f->inputs.reference[3] + v6;
-        f->power_target[4] = f->inputs.reference[4] + v6;
-        f->power_target[5] = f->inputs.reference[5] + v6;
-        f->power_target[6] = f->inputs.reference[6] + v6;
-        f->power_target[7] = f->inputs.reference[7] + v6;
-        f->power_target[8] = f->inputs.reference[8] + v6;
-        f->power_target[9] = f->inputs.reference[9] + v6;
-        f->power_target[10] = f->inputs.reference[10] + v6;
+        f->power_target[0] = f->inputs.reference[0] + shortfall;
+        f->power_target[1] = f->inputs.reference[1] + shortfall;
+        f->power_target[2] = f->inputs.reference[2] + shortfall;
+        f->power_target[3] = f->inputs.reference[3] + shortfall;
+        f->power_target[4] = f->inputs.reference[4] + shortfall;
+        f->power_target[5] = f->inputs.reference[5] + shortfall;
+        f->power_target[6] = f->inputs.reference[6] + shortfall;
+        f->power_target[7] = f->inputs.reference[7] + shortfall;
+        f->power_target[8] = f->inputs.reference[8] + shortfall;
+        f->power_target[9] = f->inputs.reference[9] + shortfall;
+        f->power_target[10] = f->inputs.reference[10] + shortfall;
     }
 }
 
-static void run_dispatch(wg_farm *f, const wg_parameters *p, double period, int first)
+/* The block dispatch, from modelspec/controllers/boersma.py, line 22.
+ * Reads:  filtered_thrust, thrust_command, power_gain (W), reference (W)
+ * Writes: power_demand (W), planned_thrust
+ */
+static void run_dispatch(wg_farm *f, const wg_parameters *p, double period, int first,
+    wg_farm_trace *trace)
 {
     double total1 = 0.0;
-    (void)p, (void)period, (void)first, (void)f;
+    (void)p, (void)period, (void)first, (void)trace, (void)f;
     {
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
@@ -204,33 +230,44 @@ static void run_dispatch(wg_farm *f, const wg_parameters *p, double period, int 
         }
     }
     {
-        const double v1 = f->inputs.reference[1] / (total1 * p->min_thrust);
-        const double v2 = wg_min(wg_max(v1, 0.0), 1.0);
-        const double v3 = exp(-(period / p->thrust_lag));
-        const double v4 = 1.0 - v3;
+        const double scale = wg_clip(f->inputs.reference[1] / (total1 * p->min_thrust), 0.0, 1.0);
+        const double v1 = exp(-(period / p->thrust_lag));
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            const double v5 = v3 * t->filtered_thrust + v4 * t->thrust_command;
-            t->setpoints.power_demand = v2 * t->power_gain * v5;
-            t->planned_thrust = v5;
+            const double planned_thrust = v1 * t->filtered_thrust + (1.0 - v1) * t->thrust_command;
+
+            t->setpoints.power_demand = scale * t->power_gain * planned_thrust;
+            t->planned_thrust = planned_thrust;
+        }
+    }
+    {
+        const double scale = wg_clip(f->inputs.reference[1] / (total1 * p->min_thrust), 0.0, 1.0);
+
+        if (trace) {
+            trace->dispatch_scale = scale;
         }
     }
 }
 
-static void run_fallback(wg_farm *f, const wg_parameters *p, double period, int first)
+/* The block fallback, from modelspec/__init__.py, line 51.
+ * Reads:  available_power (W), reference (W)
+ * Writes: power_demand (W)
+ */
+static void run_fallback(wg_farm *f, const wg_parameters *p, double period, int first,
+    wg_farm_trace *trace)
 {
-    double total1 = 0.0;
-    (void)p, (void)period, (void)first, (void)f;
+    double sum_available = 0.0;
+    (void)p, (void)period, (void)first, (void)trace, (void)f;
     {
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            total1 += t->sample.available_power;
+            sum_available += t->sample.available_power;
         }
     }
     {
-        const double v1 = wg_max(total1, 1.0);
+        const double v1 = wg_max(sum_available, 1.0);
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
@@ -242,17 +279,17 @@ static void run_fallback(wg_farm *f, const wg_parameters *p, double period, int 
 int wg_run_farm(wg_controller *controller, wg_farm *f, const wg_parameters *p, long long step)
 {
     int status = WG_OK;
-    (void)controller;
-    run_totals(f, p, p->farm_period, step == 0);
-    run_requests(f, p, p->farm_period, step == 0);
-    run_disk_model(f, p, p->farm_period, step == 0);
+    wg_farm_trace *trace = controller->trace ? &controller->trace->farm : NULL;
+    run_totals(f, p, p->farm_period, step == 0, trace);
+    run_requests(f, p, p->farm_period, step == 0, trace);
+    run_disk_model(f, p, p->farm_period, step == 0, trace);
     status |= wg_solve(&controller->solvers.thrust_mpc[0].solver, f, p, p->farm_period, step == 0);
     if (status & WG_FALLBACK) return status;
-    run_dispatch(f, p, p->farm_period, step == 0);
+    run_dispatch(f, p, p->farm_period, step == 0, trace);
     return status;
 }
 
 void wg_run_fallback(wg_farm *f, const wg_parameters *p)
 {
-    run_fallback(f, p, p->farm_period, 1);
+    run_fallback(f, p, p->farm_period, 1, NULL);
 }

@@ -39,7 +39,9 @@ int wg_host_start(double turbine_step)
     wg_host.turbine_step = period / calls;
     wg_host.controller =
         wg_init(memory, sizeof memory, &wg_host.settings.parameters, wg_host.turbine_step);
-    return wg_host.controller || wg_fail(wg_host.error, "the controller could not be set up");
+    if (!wg_host.controller) return wg_fail(wg_host.error, "the controller could not be set up");
+    if (wg_host.settings.recording.count) wg_host.controller->trace = &wg_host.trace;
+    return 1;
 }
 
 wg_host_turbine *wg_host_find(int number, const void *swap)

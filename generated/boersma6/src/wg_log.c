@@ -6,7 +6,8 @@
 #define FORMAT 2
 #define CELL 24
 #define CELLS \
-    (5 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample))
+    (5 + WG_COUNT(wg_measurements) + WG_COUNT(wg_commands) + WG_COUNT(wg_setpoints) + WG_COUNT(wg_sample) + \
+     WG_MAX_RECORDED)
 
 int wg_open_log(const char *mode)
 {
@@ -24,6 +25,11 @@ int wg_open_log(const char *mode)
             fprintf(wg_host.log, ",%s (%s)", field->name, field->unit);
     for (const wg_field *field = wg_sample_fields; field->name; field++)
         fprintf(wg_host.log, ",sample.%s (%s)", field->name, field->unit);
+    for (int k = 0; k < wg_host.settings.recording.count; k++) {
+        char name[WG_RECORDED_NAME];
+        wg_name_recorded(&wg_host.settings.recording.each[k], name);
+        fprintf(wg_host.log, ",%s (%s)", name, wg_host.settings.recording.each[k].field->unit);
+    }
     fputc('\n', wg_host.log);
     return 1;
 }
@@ -31,7 +37,7 @@ int wg_open_log(const char *mode)
 static char *print_cells(char *end, const void *numbers, int count)
 {
     for (int k = 0; k < count; k++) {
-        const int length = snprintf(end, CELL, "%.10g", ((const double *)numbers)[k]);
+        const int length = snprintf(end, CELL, "%.10g", wg_get(numbers, k));
         char *decimal_comma = strchr(end, ',');
         if (decimal_comma) *decimal_comma = '.';
         end += length;
@@ -50,6 +56,11 @@ void wg_log_call(const wg_host_turbine *turbine, const wg_measurements *measured
     end = print_cells(end, commands, WG_COUNT(wg_commands));
     end = print_cells(end, &turbine->setpoints, WG_COUNT(wg_setpoints));
     end = print_cells(end, sample, WG_COUNT(wg_sample));
+    for (int k = 0; k < wg_host.settings.recording.count; k++) {
+        const double x = wg_recorded_value(&wg_host.settings.recording.each[k], wg_host.controller,
+                                           (int)(turbine - wg_host.turbines));
+        end = print_cells(end, &x, 1);
+    }
     end[-1] = '\n';
     fwrite(line, 1, (size_t)(end - line), wg_host.log);
 }

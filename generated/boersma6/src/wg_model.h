@@ -27,33 +27,33 @@ typedef struct {
     double safety_stop;
     double turbine_state;
     double wind_angle; /* rad */
+    double misalignment; /* rad */
     double yaw_loop_unwinding;
     double yaw_loop_moving;
-    double misalignment; /* rad */
     double smooth_generator_speed; /* rad/s */
     double smooth_generator_torque; /* N m */
     double smooth_pitch; /* rad */
-    double estimator_speed;
-    double estimator_wind;
-    double estimator_for_power;
-    double estimator_for_thrust;
-    double least_pitch; /* rad */
+    double estimator_speed; /* rad/s */
+    double estimator_wind; /* m/s */
     double wind_estimate; /* m/s */
     double thrust_estimate; /* N */
     double available_power; /* W */
+    double estimator_for_power;
+    double estimator_for_thrust;
+    double least_pitch; /* rad */
     double turbine_supervisor_mean_wind;
     double turbine_supervisor_storm_stop;
-    double turbine_supervisor_unwanted_for;
-    double speed_ceiling; /* rad/s */
+    double turbine_supervisor_unwanted_for; /* s */
     double normal_stop;
     double capped;
-    double turbine_supervisor_followed;
-    double turbine_supervisor_demand;
+    double speed_ceiling; /* rad/s */
+    double turbine_supervisor_demand; /* W */
+    double turbine_supervisor_followed; /* W */
     double saturated;
-    double turbine_supervisor_rate;
+    double turbine_supervisor_rate; /* W/s */
     double followed_demand; /* W */
     double mode_dampers_nod_0;
-    double mode_dampers_nod_still;
+    double mode_dampers_nod_still; /* s */
     double mode_dampers_offset;
     double mode_dampers_nod_3p_band;
     double mode_dampers_nod_3p_low;
@@ -66,32 +66,32 @@ typedef struct {
     double mode_dampers_shaft_band;
     double mode_dampers_shaft_low;
     double damping_torque; /* N m */
+    double torque_loop_band_wind;
+    double torque_loop_above_band;
+    double torque_loop_band_change;
+    double torque_loop_relief;
     double torque_loop_speed;
     double torque_loop_side_band;
     double torque_loop_side_low;
     double torque_held;
     double torque_loop_mean_speed;
-    double torque_loop_band_wind;
-    double torque_loop_above_band;
-    double torque_loop_band_change;
-    double torque_loop_relief;
     double torque_loop_past_speed;
     double speed_reference; /* rad/s */
-    double pitch_loop_integral;
     double pitch_loop_speed_3p_band;
     double pitch_loop_speed_3p_low;
     double pitch_loop_speed_tower_band;
     double pitch_loop_speed_tower_low;
     double pitch_loop_past_speed;
+    double pitch_loop_integral; /* rad */
     double pitch_loop_quick_band;
     double pitch_loop_quick_low;
     double individual_pitch_reading_0;
     double individual_pitch_reading_1;
     double individual_pitch_reading_2;
     double individual_pitch_reading_3;
-    double individual_pitch_reading_still;
-    double individual_pitch_tilt;
-    double individual_pitch_yaw;
+    double individual_pitch_reading_still; /* s */
+    double individual_pitch_tilt; /* rad */
+    double individual_pitch_yaw; /* rad */
 } wg_turbine;
 
 /* One turbine, as the farm step sees it. */
@@ -116,19 +116,151 @@ typedef struct {
     double cable_loss; /* W */
     double farm_power; /* W */
     double farm_available_power; /* W */
-    double requests_bins[10];
-    double requests_bin_age;
-    double requests_bin_area;
-    double requests_ramp;
-    double requests_short_for;
+    double requests_bins[10]; /* W */
+    double requests_bin_age; /* s */
+    double requests_bin_area; /* J */
+    double requests_ramp; /* W */
+    double requests_short_for; /* s */
     double unreachable;
-    double disk_model_shortfall;
+    double disk_model_shortfall; /* W */
     double thrust_drift[2]; /* N */
     double power_target[11]; /* W */
 } wg_farm;
 
-/* The generated structs hold only doubles, so the fixed code treats them as arrays. */
+/* The named values of a turbine's blocks. */
+typedef struct {
+    double yaw_loop_nacelle; /* rad */
+    double yaw_loop_error; /* rad */
+    double yaw_loop_to_turn; /* rad */
+    double estimator_rotor_speed; /* rad/s */
+    double estimator_is_online;
+    double estimator_highest; /* m/s */
+    double estimator_lowest; /* m/s */
+    double estimator_anemometer; /* m/s */
+    double estimator_error; /* rad/s */
+    double estimator_rotor_wind; /* m/s */
+    double estimator_tsr;
+    double estimator_cp;
+    double estimator_ct;
+    double estimator_torque; /* N m */
+    double estimator_shaving; /* rad */
+    double estimator_most_shaving; /* rad */
+    double turbine_supervisor_onset; /* m/s */
+    double turbine_supervisor_is_idle;
+    double turbine_supervisor_storm_share;
+    double turbine_supervisor_must_stop;
+    double turbine_supervisor_most_power; /* W */
+    double turbine_supervisor_start_speed; /* rad/s */
+    double turbine_supervisor_waits;
+    double turbine_supervisor_ramp_time; /* s */
+    double turbine_supervisor_ramp_start; /* W */
+    double mode_dampers_is_alive;
+    double mode_dampers_nod_3p;
+    double mode_dampers_nod_tower;
+    double mode_dampers_is_in_time;
+    double torque_loop_scant;
+    double torque_loop_in_hand; /* rad */
+    double torque_loop_biased_speed; /* rad/s */
+    double torque_loop_curve; /* N m */
+    double torque_loop_band_middle; /* rad/s */
+    double torque_loop_edge; /* rad/s */
+    double torque_loop_push;
+    double torque_loop_banded; /* N m */
+    double torque_loop_lacking;
+    double torque_loop_relief_output;
+    double torque_loop_greedy; /* N m */
+    double torque_loop_side;
+    double torque_loop_quick_speed; /* rad/s */
+    double torque_loop_shaft_demand; /* W */
+    double torque_loop_usual_speed; /* rad/s */
+    double torque_loop_tracking; /* N m */
+    double torque_loop_span_left;
+    double torque_loop_brake; /* N m */
+    double torque_loop_steady; /* N m */
+    double torque_loop_wanted; /* N m */
+    double torque_loop_to_go; /* rad */
+    double torque_loop_past_speed_slope;
+    double torque_loop_gained; /* rad/s */
+    double torque_loop_derated;
+    double torque_loop_head_start; /* rad/s */
+    double pitch_loop_lowest; /* rad */
+    double pitch_loop_measured_pitch; /* rad */
+    double pitch_loop_beta; /* rad */
+    double pitch_loop_schedule;
+    double pitch_loop_kp; /* s */
+    double pitch_loop_rise;
+    double pitch_loop_ki;
+    double pitch_loop_eased;
+    double pitch_loop_speed_3p;
+    double pitch_loop_speed_tower;
+    double pitch_loop_error; /* rad/s */
+    double pitch_loop_overspeed; /* rad/s */
+    double pitch_loop_grave_overspeed; /* rad/s */
+    double pitch_loop_most_in_a_step; /* rad */
+    double pitch_loop_idle_step; /* rad */
+    double pitch_loop_boosted_error; /* rad/s */
+    double pitch_loop_usual_growth; /* rad */
+    double pitch_loop_is_lagging;
+    double pitch_loop_past_speed_slope;
+    double pitch_loop_coming_speed; /* rad/s */
+    double pitch_loop_heads_for_the_trip;
+    double pitch_loop_growth; /* rad */
+    double pitch_loop_waits_while_feathered;
+    double pitch_loop_held; /* rad */
+    double pitch_loop_proportional; /* rad */
+    double pitch_loop_pi_pitch; /* rad */
+    double pitch_loop_wanted; /* rad */
+    double individual_pitch_is_alive;
+    double individual_pitch_limit; /* rad */
+    double individual_pitch_tilt_moment; /* N m */
+    double individual_pitch_yaw_moment; /* N m */
+} wg_turbine_trace;
+
+/* Those of the farm's blocks, for one turbine. */
+typedef struct {
+    double disk_model_free_wind; /* m/s */
+    double disk_model_reach;
+} wg_member_trace;
+
+/* Those of the farm's blocks. */
+typedef struct {
+    wg_member_trace turbine[WG_TURBINES];
+    double requests_average; /* W */
+    double requests_ceiling; /* W */
+    double requests_reach; /* W */
+    double disk_model_quiet_error; /* W */
+    double dispatch_scale;
+} wg_farm_trace;
+
+/* The blocks write their named values here, but only for a host that asks for them. */
+typedef struct {
+    wg_turbine_trace turbines[WG_TURBINES];
+    wg_farm_trace farm;
+} wg_trace;
+
+/* The generated structs hold only doubles, which wg_get and wg_set reach by their places. */
 #define WG_COUNT(type) ((int)(sizeof(type) / sizeof(double)))
+
+#ifdef __GNUC__
+#define WG_COPY __builtin_memcpy /* which needs no C library */
+#else
+#include <string.h>
+#define WG_COPY memcpy
+#endif
+
+static inline double wg_get(const void *numbers, int place)
+{
+    const unsigned char *bytes = numbers;
+    double x;
+    (void)WG_COPY(&x, &bytes[(size_t)place * sizeof x], sizeof x);
+    return x;
+}
+
+static inline void wg_set(void *numbers, int place, double x)
+{
+    unsigned char *bytes = numbers;
+    (void)WG_COPY(&bytes[(size_t)place * sizeof x], &x, sizeof x);
+}
 
 /* A member of another turbine, or zero if there is none. */
 #define WG_AT_TURBINE(other, member) ((other) < 0 ? 0.0 : f->turbine[other].member)

@@ -54,7 +54,7 @@ void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double p
     const double v20 = v7 * v12;
     const double v21 = v17 * v10;
     const double v22 = v7 * v16;
-    const double v25 = f->thrust_drift[1] / 5000000.0;
+    const double v24 = f->thrust_drift[1] / 5000000.0;
     for (int i = 0; i < WG_CLUSTERS; i++) {
         const wg_member *t = &f->turbine[i];
         const double *z = WG_QP_FIELD(s, i, z);
@@ -66,10 +66,11 @@ void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double p
         const double v9 = 2.0 * v4 + v8;
         const double v19 = v9 + v18;
         const double v23 = v4 + v22;
-        const double v24 = f->thrust_drift[0] - t->thrust_gain * t->filtered_thrust;
-        const double v26 = v3 * v25;
-        const double v27 = v5 * t->filtered_thrust / v6;
-        const double v28 = v27 + t->last_thrust_command;
+        const double v25 = v3 * v24;
+        const double v26 = v5 * t->filtered_thrust / v6;
+        const double v27 = v26 + t->last_thrust_command;
+        const double v28 = v3 * ((f->thrust_drift[0] - t->thrust_gain * t->filtered_thrust) / 5000000.0) - v25
+            - v7 * v27;
         DATA(1) = v9 + v14 + v15;
         DATA(2) = v19 + v15;
         DATA(3) = -(v4 + v20 + v21);
@@ -78,25 +79,25 @@ void wg_qp_fill(wg_solver *s, const wg_farm *f, const wg_parameters *p, double p
         DATA(6) = v19;
         DATA(7) = v4 + v8;
         DATA(8) = -v23;
-        DATA(9) = v3 * (v24 / 5000000.0) - v26 - v7 * v28 - v13 * v27;
-        DATA(10) = v7 * v27;
-        DATA(11) = v26;
+        DATA(9) = v28 - v13 * v26;
+        DATA(10) = v7 * v26;
+        DATA(11) = v25;
         DATA(12) = v11;
         DATA(13) = -v10;
         DATA(14) = -v12;
         DATA(15) = v10;
         DATA(16) = -v16;
         DATA(17) = 1.0;
-        DATA(18) = p->min_thrust + v27;
+        DATA(18) = p->min_thrust + v26;
         DATA(19) = p->min_thrust;
-        DATA(20) = v28 - p->max_thrust_move;
-        DATA(21) = -(p->max_thrust_move + v27);
+        DATA(20) = v27 - p->max_thrust_move;
+        DATA(21) = -(p->max_thrust_move + v26);
         DATA(22) = -p->max_thrust_move;
         DATA(23) = -1.0;
-        DATA(24) = p->max_thrust + v27;
+        DATA(24) = p->max_thrust + v26;
         DATA(25) = p->max_thrust;
-        DATA(26) = p->max_thrust_move + v28;
-        DATA(27) = p->max_thrust_move - v27;
+        DATA(26) = p->max_thrust_move + v27;
+        DATA(27) = p->max_thrust_move - v26;
         DATA(28) = p->max_thrust_move;
         DATA(29) = t->thrust_ceiling;
         DATA(30) = -(t->power_gain / 5000000.0);
@@ -113,8 +114,8 @@ void wg_qp_take_controls(const wg_solver *s, wg_farm *f, const wg_parameters *p,
         wg_member *t = &f->turbine[i];
         const double *z = WG_QP_FIELD(s, SEAT(i) / WG_MEMBERS, z) + SEAT(i) % WG_MEMBERS * lanes;
         (void)t, (void)z;
-        const double v3 = wg_max((OWN_Z(0) - v1 * t->filtered_thrust) / v2, t->last_thrust_command - p->max_thrust_move);
-        const double v4 = wg_min(v3, t->last_thrust_command + p->max_thrust_move);
-        t->thrust_command = wg_min(wg_max(v4, p->min_thrust), p->max_thrust);
+        const double v3 = wg_clip((OWN_Z(0) - v1 * t->filtered_thrust) / v2,
+            t->last_thrust_command - p->max_thrust_move, t->last_thrust_command + p->max_thrust_move);
+        t->thrust_command = wg_clip(v3, p->min_thrust, p->max_thrust);
     }
 }

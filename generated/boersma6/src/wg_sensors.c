@@ -49,8 +49,6 @@ static int differ_much(double a, double b, double rated) { return differ(a, b, 0
 
 static void check_each(check *c)
 {
-    const double *given = (const double *)c->given, *last = (const double *)&c->s->last;
-    double *still = (double *)&c->s->still, *stuck = (double *)&c->s->stuck;
     double jumps[WG_COUNT(wg_measurements)] = {0.0};
     if (WG_HAS_ROTOR) {
         jumps[WG_PLACE(generator_speed)] = (SPEED_JUMP + SPEED_RATE * c->step) * c->type->rated_speed;
@@ -60,14 +58,15 @@ static void check_each(check *c)
     for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
         const wg_range *range = &c->ranges[k];
         if (range->low == range->high) continue;
-        if (c->s->has_read != 0.0 && given[k] == last[k]) {
-            still[k] += c->step;
+        const double given = wg_get(c->given, k), last = wg_get(&c->s->last, k);
+        if (c->s->has_read != 0.0 && given == last) {
+            wg_set(&c->s->still, k, wg_get(&c->s->still, k) + c->step);
         } else {
-            still[k] = 0.0;
-            stuck[k] = c->s->has_read != 0.0 && jumps[k] > 0.0 && fabs(given[k] - last[k]) > jumps[k];
+            wg_set(&c->s->still, k, 0.0);
+            wg_set(&c->s->stuck, k, c->s->has_read != 0.0 && jumps[k] > 0.0 && fabs(given - last) > jumps[k]);
         }
-        if (!(given[k] >= range->low && given[k] <= range->high)) c->faults.implausible |= 1u << k;
-        else if (stuck[k] != 0.0) c->faults.distrusted |= 1u << k;
+        if (!(given >= range->low && given <= range->high)) c->faults.implausible |= 1u << k;
+        else if (wg_get(&c->s->stuck, k) != 0.0) c->faults.distrusted |= 1u << k;
     }
 }
 
@@ -184,8 +183,8 @@ wg_sensor_faults wg_check_sensors(wg_sensors *s, int type, wg_measurements *soun
     settled |= c.faults.implausible | c.faults.distrusted;
     for (int k = 0; k < WG_COUNT(wg_measurements); k++) {
         if (ranges[k].low == ranges[k].high) continue;
-        ((double *)&s->last)[k] = ((const double *)given)[k];
-        if (!(settled >> k & 1u)) ((double *)sound)[k] = ((const double *)given)[k];
+        wg_set(&s->last, k, wg_get(given, k));
+        if (!(settled >> k & 1u)) wg_set(sound, k, wg_get(given, k));
     }
     s->has_read = 1.0;
 #if WG_HAS_ROTOR

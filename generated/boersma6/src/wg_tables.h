@@ -5,9 +5,9 @@
 #include "wg_model.h"
 
 extern const double wg_table_cp[1089]; /* 33 by 33 */
+extern const double wg_table_ct[1089]; /* 33 by 33 */
 extern const double wg_table_light_wind[50]; /* 25 by 2 */
 extern const double wg_table_near_rated[25]; /* 25 */
-extern const double wg_table_ct[1089]; /* 33 by 33 */
 extern const double wg_table_steady_pitch[25]; /* 25 */
 
 #endif

@@ -6,571 +6,735 @@
 #include "wg_math.h"
 #include "wg_tables.h"
 
-static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block yaw_loop, from modelspec/controllers/yaw.py, line 24.
+ * Reads:  nacelle_angle (rad), wind_angle (rad), yaw_error (rad), yaw_offset (rad)
+ * Writes: wind_angle (rad), misalignment (rad), yaw_rate (rad/s)
+ * Keeps:  yaw_loop_unwinding, yaw_loop_moving
+ */
+static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const double v1 = 0.5 < p->yaw_clockwise ? -1.0 : 1.0;
-        const int v3 = !first;
-        const double v6 = period / (p->vane_filter_time + period);
-        const double v23 = -p->max_yaw_rate;
-        const double old_wind_angle = t->wind_angle;
-        const double old_yaw_loop_unwinding = t->yaw_loop_unwinding;
-        const double old_yaw_loop_moving = t->yaw_loop_moving;
-        const double v2 = v1 * t->measured.nacelle_angle;
-        const int v4 = (v3 ? old_yaw_loop_unwinding * v2 : 0.0) < 3.44159265359;
-        const double v5 = first ? v2 : old_wind_angle;
-        const double v7 = v2 + v1 * t->measured.yaw_error - v5;
-        const double v8 = 6.28318530718 * floor(v7 / 6.28318530718 + 0.5);
-        const double v9 = v5 + v6 * (v7 - v8);
-        const double v10 = 6.28318530718 * floor(v9 / 6.28318530718 + 0.5);
-        const double v11 = v9 - v10;
-        const double v12 = v2 - v11;
-        const double v13 = 6.28318530718 * floor(v12 / 6.28318530718 + 0.5);
-        const double v14 = v12 - v13;
-        const double v15 = t->setpoints.yaw_offset - v14;
-        const double v16 = 6.28318530718 * floor(v15 / 6.28318530718 + 0.5);
-        const double v17 = v15 - v16;
-        const double v18 = (1.0 - (double)(v4 && fabs(v17) < 0.3)) * old_yaw_loop_unwinding;
-        const double v19 = p->cable_twist_limit < fabs(v2) ? wg_sign(v2) : (v3 ? v18 : 0.0);
-        const double v20 = (v3 ? old_yaw_loop_moving : 0.0) != 0.0 ? 0.1 : 1.0;
-        const double v21 = v19 != 0.0 ? -3.14159265359 * v19 : v17;
-        const int v22 = p->yaw_dead_band * v20 < fabs(v21);
-        t->yaw_loop_unwinding = v19;
-        t->yaw_loop_moving = v22;
-        t->wind_angle = v11;
-        t->misalignment = v14;
-        t->commands.yaw_rate = v1 * (double)v22 * wg_min(wg_max(v21, v23), p->max_yaw_rate);
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* The wind's direction, filtered the short way round (yaw.py, line 24) */
+    const double sign = p->yaw_clockwise > 0.5 ? -1.0 : 1.0;
+    const double nacelle = sign * t->measured.nacelle_angle; /* rad */
+    const double last_wind_angle = first ? nacelle : t->wind_angle;
+    const double vane = nacelle + sign * t->measured.yaw_error - last_wind_angle;
+    const double swing = vane - 6.28318530718 * floor(vane / 6.28318530718 + 0.5);
+    const double moved = last_wind_angle + period / (p->vane_filter_time + period) * swing;
+    const double wind_angle = moved - 6.28318530718 * floor(moved / 6.28318530718 + 0.5); /* rad */
+    const double misalignment = nacelle - wind_angle
+        - 6.28318530718 * floor((nacelle - wind_angle) / 6.28318530718 + 0.5); /* rad */
+    const double gap = t->setpoints.yaw_offset - misalignment;
+    const double error = gap - 6.28318530718 * floor(gap / 6.28318530718 + 0.5); /* rad */
+
+    /* From its limit, the cable unwinds until the nacelle meets the wind in one turn (yaw.py, line 35) */
+    const int unwound = (first ? 0.0 : t->yaw_loop_unwinding * nacelle) < 3.44159265359 && fabs(error) < 0.3;
+    const double unwinding = p->cable_twist_limit < fabs(nacelle) ? wg_sign(nacelle)
+        : (first ? 0.0 : (1.0 - (double)unwound) * t->yaw_loop_unwinding);
+    const double to_turn = unwinding != 0.0 ? -3.14159265359 * unwinding : error; /* rad */
+
+    /* It starts beyond the dead band, and stops well inside it (yaw.py, line 45) */
+    const double last_moving = first ? 0.0 : t->yaw_loop_moving;
+    const double v1 = fabs(to_turn);
+    const int moving = p->yaw_dead_band < v1 || (last_moving != 0.0 && !(v1 <= 0.1 * p->yaw_dead_band));
+    const double yaw_rate = sign * (double)moving * wg_clip(to_turn, -p->max_yaw_rate, p->max_yaw_rate); /* rad/s */
+
+    if (trace) {
+        trace->yaw_loop_nacelle = nacelle;
+        trace->yaw_loop_error = error;
+        trace->yaw_loop_to_turn = to_turn;
     }
+
+    t->wind_angle = wind_angle;
+    t->misalignment = misalignment;
+    t->yaw_loop_unwinding = unwinding;
+    t->yaw_loop_moving = moving;
+    t->commands.yaw_rate = yaw_rate;
 }
 
-static void run_filters(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block filters, from modelspec/controllers/rotor/estimator.py, line 15.
+ * Reads:  generator_speed (rad/s), smooth_generator_speed (rad/s), generator_torque (N m),
+ *         smooth_generator_torque (N m), pitch (rad), smooth_pitch (rad)
+ * Writes: smooth_generator_speed (rad/s), smooth_generator_torque (N m), smooth_pitch (rad)
+ */
+static void run_filters(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const double v2 = period / (p->filter_time + period);
-        const double old_smooth_generator_speed = t->smooth_generator_speed;
-        const double old_smooth_generator_torque = t->smooth_generator_torque;
-        const double old_smooth_pitch = t->smooth_pitch;
-        const double v1 = first ? t->measured.generator_speed : old_smooth_generator_speed;
-        const double v3 = first ? t->measured.generator_torque : old_smooth_generator_torque;
-        const double v4 = first ? t->measured.pitch : old_smooth_pitch;
-        t->smooth_generator_speed = v1 + v2 * (t->measured.generator_speed - v1);
-        t->smooth_generator_torque = v3 + v2 * (t->measured.generator_torque - v3);
-        t->smooth_pitch = v4 + v2 * (t->measured.pitch - v4);
-    }
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* The same lag on all three keeps a step in torque from looking like a gust (estimator.py, line 15) */
+    const double last_smooth_generator_speed = first ? t->measured.generator_speed : t->smooth_generator_speed;
+    const double share = period / (p->filter_time + period);
+    const double smooth_generator_speed = last_smooth_generator_speed
+        + share * (t->measured.generator_speed - last_smooth_generator_speed); /* rad/s */
+    const double last_smooth_generator_torque = first ? t->measured.generator_torque : t->smooth_generator_torque;
+    const double smooth_generator_torque = last_smooth_generator_torque
+        + share * (t->measured.generator_torque - last_smooth_generator_torque); /* N m */
+    const double last_smooth_pitch = first ? t->measured.pitch : t->smooth_pitch;
+    const double smooth_pitch = last_smooth_pitch + share * (t->measured.pitch - last_smooth_pitch); /* rad */
+
+    t->smooth_generator_speed = smooth_generator_speed;
+    t->smooth_generator_torque = smooth_generator_torque;
+    t->smooth_pitch = smooth_pitch;
 }
 
-static void run_estimator(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block estimator, from modelspec/controllers/rotor/estimator.py, line 26.
+ * Reads:  smooth_pitch (rad), smooth_generator_speed (rad/s), safety_stop, hub_wind (m/s),
+ *         smooth_generator_torque (N m)
+ * Writes: wind_estimate (m/s), thrust_estimate (N), available_power (W), least_pitch (rad)
+ * Keeps:  estimator_wind (m/s), estimator_speed (rad/s), estimator_for_power, estimator_for_thrust
+ */
+static void run_estimator(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const double v62 = period * p->wind_integral_gain;
-        const double v66 = period / (p->least_pitch_time + period);
-        const double v83 = (double)(0.0 < p->thrust_limit);
-        const double old_estimator_speed = t->estimator_speed;
-        const double old_estimator_wind = t->estimator_wind;
-        const double old_estimator_for_power = t->estimator_for_power;
-        const double old_estimator_for_thrust = t->estimator_for_thrust;
-        const double v1 = t->smooth_generator_speed / 97.0;
-        const double v2 = 63.0 * v1;
-        const double v3 = wg_min(wg_max(t->measured.hub_wind, 1.0), 45.0);
-        const double v4 = first ? v3 : old_estimator_wind;
-        const double v5 = first ? v1 : old_estimator_speed;
-        const double v6 = v1 - v5;
-        const double v7 = wg_min(wg_max(v2 / 2.0, 1.0), 45.0);
-        const double v8 = wg_min(wg_max(v2 / 20.0, 1.0), v7);
-        const double v9 = wg_min(wg_max(v4 + p->wind_gain * v6, v8), v7);
-        const double v10 = wg_min(wg_max(v2 / v9, 2.0), 20.0);
-        const double v11 = wg_min(wg_max(1.66666666667 * (v10 - 2.0), 0.0), 30.0);
-        const double v12 = wg_min(floor(v11), 29.0);
-        const double v13 = 38.1971863421 * (t->smooth_pitch - -0.0872664625997);
-        const double v14 = wg_min(wg_max(v13, 0.0), 30.0);
-        const double v15 = wg_min(floor(v14), 29.0);
-        const double v16 = 33.0 * v12 + v15;
-        const int v17 = wg_index(v16, 1085);
-        const int v18 = wg_index(v16 + 33.0, 1085);
-        const int v19 = wg_index(v16 + 66.0, 1085);
-        const int v20 = wg_index(v16 + 99.0, 1085);
-        const int v21 = (t->smooth_pitch < 0.9 && 0.185714285714 < v1) && !(t->safety_stop != 0.0);
-        const double v22 = v21 && v3 <= v7 ? (v9 < 1.02 * v8 ? wg_min(v9, v3) : v9) : v3;
-        const double v23 = wg_max((v22 - 1.12500009278) / 0.0733173137391, 0.0);
-        const double v24 = wg_min(v23, 24.0);
-        const double v25 = wg_min(floor(v24), 23.0);
-        const int v26 = wg_index(2.0 * v25, 46);
-        const double v27 = wg_table_light_wind[v26];
-        const double v28 = wg_table_light_wind[v26 + 1];
-        const double v29 = wg_max((v22 - 7.99710739179) / 0.162798257619, 0.0);
-        const double v30 = wg_min(v29, 24.0);
-        const double v31 = wg_min(floor(v30), 23.0);
-        const int v32 = wg_index(v31, 23);
-        const double v33 = wg_table_near_rated[v32];
-        const double v34 = v11 - v12;
-        const double v35 = 1.0 - v34;
-        const double v36 = wg_square(v35);
-        const double v37 = v35 * v36;
-        const double v38 = v14 - v15;
-        const double v39 = 1.0 - v38;
-        const double v40 = wg_square(v39);
-        const double v41 = v39 * v40;
-        const double v42 = wg_square(v38);
-        const double v43 = 4.0 + v42 * (3.0 * v38 - 6.0);
-        const double v44 = v41 * wg_table_cp[v17] + v43 * wg_table_cp[v17 + 1];
-        const double v45 = 4.0 + v40 * (3.0 * v39 - 6.0);
-        const double v46 = v38 * v42;
-        const double v47 = v44 + v45 * wg_table_cp[v17 + 2] + v46 * wg_table_cp[v17 + 3];
-        const double v48 = wg_square(v34);
-        const double v49 = 4.0 + v48 * (3.0 * v34 - 6.0);
-        const double v50 = v41 * wg_table_cp[v18] + v43 * wg_table_cp[v18 + 1];
-        const double v51 = v50 + v45 * wg_table_cp[v18 + 2] + v46 * wg_table_cp[v18 + 3];
-        const double v52 = 4.0 + v36 * (3.0 * v35 - 6.0);
-        const double v53 = v41 * wg_table_cp[v19] + v43 * wg_table_cp[v19 + 1];
-        const double v54 = v53 + v45 * wg_table_cp[v19 + 2] + v46 * wg_table_cp[v19 + 3];
-        const double v55 = v34 * v48;
-        const double v56 = v41 * wg_table_cp[v20] + v43 * wg_table_cp[v20 + 1];
-        const double v57 = v56 + v45 * wg_table_cp[v20 + 2] + v46 * wg_table_cp[v20 + 3];
-        const double v58 = v37 * v47 + v49 * v51 + v52 * v54 + v55 * v57;
-        const double v59 = 481146.813679 * wg_square(v9) * (v58 / 36.0) / v10;
-        const double v60 = period * (v59 - 97.0 * t->smooth_generator_torque);
-        const double v61 = wg_min(wg_max(v5 + v60 / 43702538.0, v1 - 0.253422), v1 + 0.253422);
-        const double v63 = v24 - v25;
-        const double v64 = v27 + v63 * (wg_table_light_wind[v26 + 2] - v27);
-        const double v65 = first ? v64 : old_estimator_for_power;
-        const double v67 = v65 + v66 * (v64 - v65);
-        const double v68 = wg_square(v22);
-        const double v69 = v41 * wg_table_ct[v17] + v43 * wg_table_ct[v17 + 1];
-        const double v70 = v69 + v45 * wg_table_ct[v17 + 2] + v46 * wg_table_ct[v17 + 3];
-        const double v71 = v41 * wg_table_ct[v18] + v43 * wg_table_ct[v18 + 1];
-        const double v72 = v71 + v45 * wg_table_ct[v18 + 2] + v46 * wg_table_ct[v18 + 3];
-        const double v73 = v41 * wg_table_ct[v19] + v43 * wg_table_ct[v19 + 1];
-        const double v74 = v73 + v45 * wg_table_ct[v19 + 2] + v46 * wg_table_ct[v19 + 3];
-        const double v75 = v41 * wg_table_ct[v20] + v43 * wg_table_ct[v20 + 1];
-        const double v76 = v75 + v45 * wg_table_ct[v20 + 2] + v46 * wg_table_ct[v20 + 3];
-        const double v77 = v37 * v70 + v49 * v72 + v52 * v74 + v55 * v76;
-        const double v78 = (double)v21;
-        const double v79 = v78 * (7637.25101078 * v68 * (v77 / 36.0));
-        const double v80 = t->smooth_pitch - p->min_pitch + (v79 - p->thrust_limit) / 3050000.0;
-        const double v81 = wg_max(1.0 - (v22 / 11.4244391311 - 1.25) / 0.25, 0.0);
-        const double v82 = wg_min(wg_max(v80, -0.15), 0.15 * wg_min(v81, 1.0));
-        const double v84 = v82 * (v83 * (double)(0.0 < v79));
-        const double v85 = first ? v84 : old_estimator_for_thrust;
-        const double v86 = v85 + v66 * (v84 - v85);
-        const double v87 = v28 + v63 * (wg_table_light_wind[v26 + 3] - v28);
-        const double v88 = (v30 - v31) * (wg_table_near_rated[v32 + 1] - v33);
-        const double v89 = wg_min(3353.24541943 * v87 * (v22 * v68), v33 + v88);
-        t->estimator_speed = v21 ? v61 : v1;
-        t->estimator_wind = v21 ? wg_min(wg_max(v4 + v62 * v6, v8), v7) : v3;
-        t->estimator_for_power = v67;
-        t->estimator_for_thrust = v86;
-        t->least_pitch = wg_max(v67, v86);
-        t->wind_estimate = v22;
-        t->thrust_estimate = v79;
-        t->available_power = v78 * v89;
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* A PI law corrects the wind, within the rotor table's tip-speed ratios (estimator.py, line 26) */
+    const double rotor_speed = t->smooth_generator_speed / 97.0; /* rad/s */
+    const int is_online = (t->smooth_pitch < 0.9 && rotor_speed > 0.185714285714) && !(t->safety_stop != 0.0);
+    const double highest = wg_clip(63.0 * rotor_speed / 2.0, 1.0, 45.0); /* m/s */
+    const double lowest = wg_clip(63.0 * rotor_speed / 20.0, 1.0, highest); /* m/s */
+    const double anemometer = wg_clip(t->measured.hub_wind, 1.0, 45.0); /* m/s */
+    const double last_speed = first ? rotor_speed : t->estimator_speed;
+    const double last_wind = first ? anemometer : t->estimator_wind;
+    const double error = rotor_speed - last_speed; /* rad/s */
+    const double rotor_wind = wg_clip(last_wind + p->wind_gain * error, lowest, highest); /* m/s */
+    const double settled = wg_clip(last_wind + period * p->wind_integral_gain * error, lowest, highest);
+
+    /* The rotor's speed that this wind would give (estimator.py, line 43) */
+    const double tsr = wg_clip(63.0 * rotor_speed / rotor_wind, 2.0, 20.0);
+    const double tsr_place = wg_clip(1.66666666667 * (tsr - 2.0), 0.0, 30.0);
+    const double tsr_cell = wg_min(floor(tsr_place), 29.0);
+    const double tsr_into = tsr_place - tsr_cell;
+    const double tsr_left = 1.0 - tsr_into;
+    const double tsr_weight_0 = tsr_left * wg_square(tsr_left);
+    const double tsr_weight_1 = 4.0 + wg_square(tsr_into) * (3.0 * tsr_into - 6.0);
+    const double tsr_weight_2 = 4.0 + wg_square(tsr_left) * (3.0 * tsr_left - 6.0);
+    const double tsr_weight_3 = tsr_into * wg_square(tsr_into);
+    const double pitch_place = wg_clip(38.1971863421 * (t->smooth_pitch - -0.0872664625997), 0.0, 30.0);
+    const double pitch_cell = wg_min(floor(pitch_place), 29.0);
+    const double pitch_into = pitch_place - pitch_cell;
+    const double pitch_left = 1.0 - pitch_into;
+    const double pitch_weight_0 = pitch_left * wg_square(pitch_left);
+    const double pitch_weight_1 = 4.0 + wg_square(pitch_into) * (3.0 * pitch_into - 6.0);
+    const double pitch_weight_2 = 4.0 + wg_square(pitch_left) * (3.0 * pitch_left - 6.0);
+    const double pitch_weight_3 = pitch_into * wg_square(pitch_into);
+    const int cp_index = wg_index(33.0 * tsr_cell + pitch_cell, 986);
+    const double v1 = pitch_weight_0 * wg_table_cp[cp_index] + pitch_weight_1 * wg_table_cp[cp_index + 1]
+        + pitch_weight_2 * wg_table_cp[cp_index + 2];
+    const double cp_row_0 = v1 + pitch_weight_3 * wg_table_cp[cp_index + 3];
+    const double v2 = pitch_weight_0 * wg_table_cp[cp_index + 33] + pitch_weight_1 * wg_table_cp[cp_index + 34]
+        + pitch_weight_2 * wg_table_cp[cp_index + 35];
+    const double cp_row_1 = v2 + pitch_weight_3 * wg_table_cp[cp_index + 36];
+    const double v3 = pitch_weight_0 * wg_table_cp[cp_index + 66] + pitch_weight_1 * wg_table_cp[cp_index + 67]
+        + pitch_weight_2 * wg_table_cp[cp_index + 68];
+    const double cp_row_2 = v3 + pitch_weight_3 * wg_table_cp[cp_index + 69];
+    const double v4 = pitch_weight_0 * wg_table_cp[cp_index + 99] + pitch_weight_1 * wg_table_cp[cp_index
+        + 100] + pitch_weight_2 * wg_table_cp[cp_index + 101];
+    const double cp_row_3 = v4 + pitch_weight_3 * wg_table_cp[cp_index + 102];
+    const double v5 = tsr_weight_0 * cp_row_0 + tsr_weight_1 * cp_row_1 + tsr_weight_2 * cp_row_2
+        + tsr_weight_3 * cp_row_3;
+    const double cp = v5 / 36.0;
+    const double v6 = pitch_weight_0 * wg_table_ct[cp_index] + pitch_weight_1 * wg_table_ct[cp_index + 1]
+        + pitch_weight_2 * wg_table_ct[cp_index + 2];
+    const double ct_row_0 = v6 + pitch_weight_3 * wg_table_ct[cp_index + 3];
+    const double v7 = pitch_weight_0 * wg_table_ct[cp_index + 33] + pitch_weight_1 * wg_table_ct[cp_index + 34]
+        + pitch_weight_2 * wg_table_ct[cp_index + 35];
+    const double ct_row_1 = v7 + pitch_weight_3 * wg_table_ct[cp_index + 36];
+    const double v8 = pitch_weight_0 * wg_table_ct[cp_index + 66] + pitch_weight_1 * wg_table_ct[cp_index + 67]
+        + pitch_weight_2 * wg_table_ct[cp_index + 68];
+    const double ct_row_2 = v8 + pitch_weight_3 * wg_table_ct[cp_index + 69];
+    const double v9 = pitch_weight_0 * wg_table_ct[cp_index + 99] + pitch_weight_1 * wg_table_ct[cp_index
+        + 100] + pitch_weight_2 * wg_table_ct[cp_index + 101];
+    const double ct_row_3 = v9 + pitch_weight_3 * wg_table_ct[cp_index + 102];
+    const double v10 = tsr_weight_0 * ct_row_0 + tsr_weight_1 * ct_row_1 + tsr_weight_2 * ct_row_2
+        + tsr_weight_3 * ct_row_3;
+    const double ct = v10 / 36.0;
+    const double torque = 481146.813679 * wg_square(rotor_wind) * cp / tsr; /* N m */
+    const double predicted = last_speed + period * (torque - 97.0 * t->smooth_generator_torque) / 43702538.0;
+    const double speed = is_online ? wg_clip(predicted, rotor_speed - 0.253422, rotor_speed + 0.253422)
+        : rotor_speed; /* rad/s */
+
+    /* The anemometer stands in for an idle rotor, and beyond the table (estimator.py, line 54) */
+    const double on_table = rotor_wind < 1.02 * lowest ? wg_min(rotor_wind, anemometer) : rotor_wind;
+    const double wind_estimate = is_online && anemometer <= highest ? on_table : anemometer; /* m/s */
+    const double thrust_estimate = (double)is_online * (7637.25101078 * wg_square(wind_estimate) * ct); /* N */
+    const double light_wind_place = wg_clip((wind_estimate - 1.12500009278) / 0.0733173137391, 0.0, 24.0);
+    const double light_wind_row = wg_min(floor(light_wind_place), 23.0);
+    const int light_wind_index = wg_index(2.0 * light_wind_row, 46);
+    const double v11 = light_wind_place - light_wind_row;
+    const double light_wind_0 = wg_table_light_wind[light_wind_index]
+        + v11 * (wg_table_light_wind[light_wind_index + 2] - wg_table_light_wind[light_wind_index]);
+    const double v12 = v11 * (wg_table_light_wind[light_wind_index + 3] - wg_table_light_wind[light_wind_index
+        + 1]);
+    const double light_wind_1 = wg_table_light_wind[light_wind_index + 1] + v12;
+    const double near_rated_place = wg_clip((wind_estimate - 7.99710739179) / 0.162798257619, 0.0, 24.0);
+    const double near_rated_row = wg_min(floor(near_rated_place), 23.0);
+    const int near_rated_index = wg_index(near_rated_row, 23);
+    const double v13 = (near_rated_place - near_rated_row)
+        * (wg_table_near_rated[near_rated_index + 1] - wg_table_near_rated[near_rated_index]);
+    const double near_rated = wg_table_near_rated[near_rated_index] + v13;
+    const double v14 = wg_min(3353.24541943 * light_wind_1 * (wind_estimate * wg_square(wind_estimate)),
+        near_rated);
+
+    /* The least pitch gives most power in light wind, and keeps thrust in its limit (estimator.py, line 74) */
+    const double shaving = t->smooth_pitch - p->min_pitch + (thrust_estimate - p->thrust_limit) / 3050000.0; /* rad */
+    const double most_shaving = 0.15 * (1.0 - wg_clip((wind_estimate / 11.4244391311 - 1.25) / 0.25, 0.0, 1.0)); /* rad */
+    const double shaved = wg_clip(shaving, -0.15, most_shaving)
+        * (double)(p->thrust_limit > 0.0 && thrust_estimate > 0.0);
+    const double last_for_power = first ? light_wind_0 : t->estimator_for_power;
+    const double v15 = period / (p->least_pitch_time + period);
+    const double for_power = last_for_power + v15 * (light_wind_0 - last_for_power);
+    const double last_for_thrust = first ? shaved : t->estimator_for_thrust;
+    const double for_thrust = last_for_thrust + v15 * (shaved - last_for_thrust);
+
+    if (trace) {
+        trace->estimator_rotor_speed = rotor_speed;
+        trace->estimator_is_online = is_online;
+        trace->estimator_highest = highest;
+        trace->estimator_lowest = lowest;
+        trace->estimator_anemometer = anemometer;
+        trace->estimator_error = error;
+        trace->estimator_rotor_wind = rotor_wind;
+        trace->estimator_tsr = tsr;
+        trace->estimator_cp = cp;
+        trace->estimator_ct = ct;
+        trace->estimator_torque = torque;
+        trace->estimator_shaving = shaving;
+        trace->estimator_most_shaving = most_shaving;
     }
+
+    t->estimator_wind = is_online ? settled : anemometer;
+    t->estimator_speed = speed;
+    t->wind_estimate = wind_estimate;
+    t->thrust_estimate = thrust_estimate;
+    t->available_power = (double)is_online * v14;
+    t->estimator_for_power = for_power;
+    t->estimator_for_thrust = for_thrust;
+    t->least_pitch = wg_max(for_power, for_thrust);
 }
 
-static void run_turbine_supervisor(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block turbine_supervisor, from modelspec/controllers/rotor/supervisor.py, line 16.
+ * Reads:  wind_estimate (m/s), pitch (rad), yaw_loop_unwinding, power_demand (W), available_power (W),
+ *         speed_ceiling (rad/s), smooth_generator_speed (rad/s), safety_stop, power (W), saturated
+ * Writes: normal_stop, capped, available_power (W), speed_ceiling (rad/s), turbine_state, followed_demand
+ *         (W)
+ * Keeps:  turbine_supervisor_mean_wind, turbine_supervisor_storm_stop, turbine_supervisor_unwanted_for (s),
+ *         turbine_supervisor_followed (W), turbine_supervisor_demand (W), turbine_supervisor_rate (W/s)
+ */
+static void run_turbine_supervisor(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const double v2 = 0.0 < p->storm_wind ? p->storm_wind : 1000.0;
-        const int v4 = !first;
-        const double v6 = period / (p->storm_filter_time + period);
-        const double v8 = p->storm_stop_factor * v2;
-        const double v9 = p->storm_restart_factor * v2;
-        const int v16 = 0.0 < p->stop_delay;
-        const double v17 = p->stop_delay + 0.3 * period;
-        const double v19 = 0.5 * p->rated_speed;
-        const double v20 = p->start_up_rate * period;
-        const double v24 = p->storm_stop_factor - 1.0;
-        const double v33 = wg_min(p->demand_ramp_time, 0.8 * p->farm_period);
-        const double v34 = wg_max(v33, period);
-        const double v40 = p->max_pitch - 0.1;
-        const double old_turbine_supervisor_mean_wind = t->turbine_supervisor_mean_wind;
-        const double old_turbine_supervisor_storm_stop = t->turbine_supervisor_storm_stop;
-        const double old_turbine_supervisor_unwanted_for = t->turbine_supervisor_unwanted_for;
-        const double old_speed_ceiling = t->speed_ceiling;
-        const double old_turbine_supervisor_followed = t->turbine_supervisor_followed;
-        const double old_turbine_supervisor_demand = t->turbine_supervisor_demand;
-        const double old_turbine_supervisor_rate = t->turbine_supervisor_rate;
-        const double old_available_power = t->available_power;
-        const int v1 = 0.9 < t->measured.pitch;
-        const double v3 = v1 ? t->wind_estimate : wg_min(t->wind_estimate, v2);
-        const double v5 = first ? v3 : old_turbine_supervisor_mean_wind;
-        const double v7 = v5 + v6 * (t->wind_estimate - v5);
-        const double v10 = old_turbine_supervisor_storm_stop * (double)(v9 < v7);
-        const int v11 = v8 < v7 || (v4 ? v10 : 0.0) != 0.0;
-        const double v12 = v4 ? old_turbine_supervisor_unwanted_for : 0.0;
-        const double v13 = (double)(t->setpoints.power_demand < 2500.0) * (v12 + period);
-        const int v14 = t->safety_stop != 0.0;
-        const int v15 = v11 || t->yaw_loop_unwinding != 0.0;
-        const int v18 = v15 || (v16 && v17 < v13);
-        const double v21 = (first ? p->rated_speed : old_speed_ceiling) + v20;
-        const double v22 = (v1 || v14) || v18 ? wg_max(t->smooth_generator_speed, v19) : v21;
-        const double v23 = wg_min(v22, p->rated_speed);
-        const double v25 = wg_max((p->storm_stop_factor - v7 / v2) / v24, 0.0);
-        const double v26 = wg_min(v25, 1.0);
-        const double v27 = 5000000.0 * ((1.0 - (double)v15) * v26);
-        const double v28 = first ? t->setpoints.power_demand : old_turbine_supervisor_demand;
-        const double v29 = (double)(t->setpoints.power_demand != v28);
-        const double v30 = first ? t->setpoints.power_demand : old_turbine_supervisor_followed;
-        const double v31 = wg_max(t->setpoints.power_demand, t->measured.power);
-        const double v32 = (v4 ? v29 * t->saturated : 0.0) != 0.0 ? wg_min(v30, v31) : v30;
-        const double v35 = v29 * fabs(t->setpoints.power_demand - v32) / v34;
-        const double v36 = wg_max(v35, v4 ? old_turbine_supervisor_rate : 0.0);
-        const double v37 = v36 * period;
-        const double v38 = wg_min(wg_max(t->setpoints.power_demand, v32 - v37), v32 + v37);
-        const int v39 = 1e-06 < fabs(t->setpoints.power_demand - v38);
-        const double v41 = v23 < p->rated_speed ? 3.0 : (v26 < 1.0 ? 1.0 : 0.0);
-        const double v42 = v40 < t->measured.pitch ? 2.0 : (v18 ? 4.0 : v41);
-        t->turbine_supervisor_mean_wind = v7;
-        t->turbine_supervisor_storm_stop = v11;
-        t->turbine_supervisor_unwanted_for = v13;
-        t->speed_ceiling = v23;
-        t->normal_stop = v18;
-        t->capped = v27 < t->setpoints.power_demand;
-        t->turbine_supervisor_demand = t->setpoints.power_demand;
-        t->turbine_supervisor_followed = v38;
-        t->turbine_supervisor_rate = v39 ? v36 : 0.0;
-        t->followed_demand = wg_min(v38, v27);
-        t->available_power = wg_min(old_available_power, v27);
-        t->turbine_state = v14 ? 5.0 : v42;
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* In a storm, power falls with the mean wind, and then the turbine stops (supervisor.py, line 16) */
+    const double onset = p->storm_wind > 0.0 ? p->storm_wind : 1000.0; /* m/s */
+    const int is_idle = t->measured.pitch > 0.9;
+    const double last_mean_wind = first ? (is_idle ? t->wind_estimate : wg_min(t->wind_estimate, onset))
+        : t->turbine_supervisor_mean_wind;
+    const double mean_wind = last_mean_wind
+        + period / (p->storm_filter_time + period) * (t->wind_estimate - last_mean_wind);
+    const double last_storm_stop = first ? 0.0 : t->turbine_supervisor_storm_stop;
+    const int storm_stop = p->storm_stop_factor * onset < mean_wind
+        || (last_storm_stop != 0.0 && !(mean_wind <= p->storm_restart_factor * onset));
+    const double storm_share = wg_clip((mean_wind / onset - p->storm_stop_factor) / (1.0 - p->storm_stop_factor),
+        0.0, 1.0);
+
+    /* It also stops to unwind its cable, or when nothing is asked for long (supervisor.py, line 28) */
+    const int must_stop = storm_stop || t->yaw_loop_unwinding != 0.0;
+    const double last_unwanted_for = first ? 0.0 : t->turbine_supervisor_unwanted_for;
+    const double unwanted_for = t->setpoints.power_demand < 2500.0 ? last_unwanted_for + period : 0.0; /* s */
+    const int normal_stop = must_stop || (p->stop_delay > 0.0 && p->stop_delay + 0.3 * period < unwanted_for);
+    const double most_power = 5000000.0 * ((1.0 - (double)must_stop) * storm_share); /* W */
+
+    /* After a stop the speed reference rises slowly, or the rotor would overshoot it (supervisor.py, line 40) */
+    const double last_speed_ceiling = first ? p->rated_speed : t->speed_ceiling;
+    const double start_speed = wg_max(t->smooth_generator_speed, 0.5 * p->rated_speed); /* rad/s */
+    const int waits = (is_idle || t->safety_stop != 0.0) || normal_stop;
+    const double speed_ceiling = wg_min(waits ? start_speed
+        : last_speed_ceiling + p->start_up_rate * period, p->rated_speed); /* rad/s */
+    const double state_if_start_up = speed_ceiling < p->rated_speed ? 3.0 : (storm_share < 1.0 ? 1.0 : 0.0);
+    const double state_if_stopping = normal_stop ? 4.0 : state_if_start_up;
+    const double state_if_idle = p->max_pitch - 0.1 < t->measured.pitch ? 2.0 : state_if_stopping;
+
+    /* Each new power demand is reached along a straight line (supervisor.py, line 66) */
+    const double ramp_time = wg_max(wg_min(p->demand_ramp_time, 0.8 * p->farm_period), period); /* s */
+    const double last_demand = first ? t->setpoints.power_demand : t->turbine_supervisor_demand;
+    const int is_new = t->setpoints.power_demand != last_demand;
+    const double last_followed = first ? t->setpoints.power_demand : t->turbine_supervisor_followed;
+    const double from_power = wg_min(last_followed, wg_max(t->setpoints.power_demand, t->measured.power));
+    const double ramp_start = (first ? 0.0 : (double)is_new * t->saturated) != 0.0 ? from_power : last_followed; /* W */
+    const double last_rate = first ? 0.0 : t->turbine_supervisor_rate;
+    const double ramp_rate = wg_max((double)is_new * fabs(t->setpoints.power_demand - ramp_start) / ramp_time,
+        last_rate);
+    const double followed = wg_clip(t->setpoints.power_demand, ramp_start - ramp_rate * period,
+        ramp_start + ramp_rate * period); /* W */
+    const double rate = fabs(t->setpoints.power_demand - followed) > 1e-06 ? ramp_rate : 0.0; /* W/s */
+
+    if (trace) {
+        trace->turbine_supervisor_onset = onset;
+        trace->turbine_supervisor_is_idle = is_idle;
+        trace->turbine_supervisor_storm_share = storm_share;
+        trace->turbine_supervisor_must_stop = must_stop;
+        trace->turbine_supervisor_most_power = most_power;
+        trace->turbine_supervisor_start_speed = start_speed;
+        trace->turbine_supervisor_waits = waits;
+        trace->turbine_supervisor_ramp_time = ramp_time;
+        trace->turbine_supervisor_ramp_start = ramp_start;
     }
+
+    t->turbine_supervisor_mean_wind = mean_wind;
+    t->turbine_supervisor_storm_stop = storm_stop;
+    t->turbine_supervisor_unwanted_for = unwanted_for;
+    t->normal_stop = normal_stop;
+    t->capped = most_power < t->setpoints.power_demand;
+    t->available_power = wg_min(t->available_power, most_power);
+    t->speed_ceiling = speed_ceiling;
+    t->turbine_state = t->safety_stop != 0.0 ? 5.0 : state_if_idle;
+    t->turbine_supervisor_followed = followed;
+    t->turbine_supervisor_demand = t->setpoints.power_demand;
+    t->turbine_supervisor_rate = rate;
+    t->followed_demand = wg_min(followed, most_power);
 }
 
-static void run_mode_dampers(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block mode_dampers, from modelspec/controllers/rotor/dampers.py, line 17.
+ * Reads:  nod_acceleration (rad/s2), smooth_generator_speed (rad/s), generator_speed (rad/s)
+ * Writes: damping_pitch (rad), pitch_loop_share, damping_torque (N m)
+ * Keeps:  mode_dampers_nod_0, mode_dampers_nod_still (s), mode_dampers_offset, mode_dampers_nod_3p_band,
+ *         mode_dampers_nod_3p_low, mode_dampers_nod_tower_band, mode_dampers_nod_tower_low,
+ *         mode_dampers_nod_band, mode_dampers_nod_low, mode_dampers_shaft_band, mode_dampers_shaft_low
+ */
+static void run_mode_dampers(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const int v1 = !first;
-        const double v6 = period * p->nod_filter_frequency;
-        const double v7 = v6 / (10.0 + v6);
-        const double v10 = p->rated_speed / 2.0;
-        const double v13 = p->frozen_time + 0.3 * period;
-        const double v19 = p->tower_notch_frequency * period / 2.0;
-        const double v22 = 1.0 + v19 * (v19 + 1.4);
-        const double v25 = p->nod_filter_frequency * period / 2.0;
-        const double v28 = 1.0 + v25 * (v25 + 1.4);
-        const double v31 = 1.4 * p->nod_gain;
-        const double v33 = p->shaft_frequency * period;
-        const double v34 = v33 / 2.0;
-        const double v37 = 1.0 + v34 * (v34 + 0.8);
-        const double v39 = (double)(v33 < 1.0) * p->shaft_damper_gain;
-        const double old_mode_dampers_nod_0 = t->mode_dampers_nod_0;
-        const double old_mode_dampers_nod_still = t->mode_dampers_nod_still;
-        const double old_mode_dampers_offset = t->mode_dampers_offset;
-        const double old_mode_dampers_nod_3p_band = t->mode_dampers_nod_3p_band;
-        const double old_mode_dampers_nod_3p_low = t->mode_dampers_nod_3p_low;
-        const double old_mode_dampers_nod_tower_band = t->mode_dampers_nod_tower_band;
-        const double old_mode_dampers_nod_tower_low = t->mode_dampers_nod_tower_low;
-        const double old_mode_dampers_nod_band = t->mode_dampers_nod_band;
-        const double old_mode_dampers_nod_low = t->mode_dampers_nod_low;
-        const double old_mode_dampers_shaft_band = t->mode_dampers_shaft_band;
-        const double old_mode_dampers_shaft_low = t->mode_dampers_shaft_low;
-        const int v2 = t->measured.nod_acceleration != (v1 ? old_mode_dampers_nod_0 : 0.0);
-        const double v3 = (v1 ? old_mode_dampers_nod_still : 0.0) + period;
-        const double v4 = !v2 ? v3 : 0.0;
-        const double v5 = v1 ? old_mode_dampers_offset : 0.0;
-        const double v8 = v5 + v7 * (t->measured.nod_acceleration - v5);
-        const double v9 = v1 ? old_mode_dampers_nod_3p_band : 0.0;
-        const double v11 = 0.0309278350515 * wg_max(t->smooth_generator_speed, v10);
-        const double v12 = v11 * period / 2.0;
-        const int v14 = v4 < v13;
-        const double v15 = (double)v14 * (t->measured.nod_acceleration - v8);
-        const double v16 = first ? v15 : old_mode_dampers_nod_3p_low;
-        const double v17 = (v9 + v12 * (v15 - v16)) / (1.0 + v12 * (v12 + 0.6));
-        const double v18 = v1 ? old_mode_dampers_nod_tower_band : 0.0;
-        const double v20 = v15 - p->notch_3p_depth * (0.6 * v17);
-        const double v21 = first ? v20 : old_mode_dampers_nod_tower_low;
-        const double v23 = (v18 + v19 * (v20 - v21)) / v22;
-        const double v24 = v1 ? old_mode_dampers_nod_band : 0.0;
-        const double v26 = v1 ? old_mode_dampers_nod_low : 0.0;
-        const double v27 = v25 * (v20 - p->nod_notch_depth * (1.4 * v23) - v26);
-        const double v29 = (v24 + v27) / v28;
-        const double v30 = v26 + v25 * v29;
-        const double v32 = v1 ? old_mode_dampers_shaft_band : 0.0;
-        const double v35 = first ? t->measured.generator_speed : old_mode_dampers_shaft_low;
-        const double v36 = v32 + v34 * (t->measured.generator_speed - v35);
-        const double v38 = v36 / v37;
-        t->mode_dampers_nod_0 = t->measured.nod_acceleration;
-        t->mode_dampers_nod_still = v4;
-        t->mode_dampers_offset = v8;
-        t->mode_dampers_nod_3p_band = 2.0 * v17 - v9;
-        t->mode_dampers_nod_3p_low = 2.0 * (v16 + v12 * v17) - v16;
-        t->mode_dampers_nod_tower_band = 2.0 * v23 - v18;
-        t->mode_dampers_nod_tower_low = 2.0 * (v21 + v19 * v23) - v21;
-        t->mode_dampers_nod_band = 2.0 * v29 - v24;
-        t->mode_dampers_nod_low = 2.0 * v30 - v26;
-        t->damping_pitch = (v31 * v30 + p->nod_lead_gain * (1.4 * v29)) / p->nod_filter_frequency;
-        t->pitch_loop_share = v14 ? 1.0 : p->gain_without_nod;
-        t->mode_dampers_shaft_band = 2.0 * v38 - v32;
-        t->mode_dampers_shaft_low = 2.0 * (v35 + v34 * v38) - v35;
-        t->damping_torque = v39 * (0.8 * v38);
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* Pitch against nodding, without the sensor's offset, 3P and the tower's mode (dampers.py, line 17) */
+    const double last_nod_0 = first ? 0.0 : t->mode_dampers_nod_0;
+    const int nod_0_is_same = t->measured.nod_acceleration == last_nod_0;
+    const double last_nod_still = first ? 0.0 : t->mode_dampers_nod_still;
+    const double nod_still = nod_0_is_same ? last_nod_still + period : 0.0; /* s */
+    const int v1 = p->frozen_time + 0.3 * period < nod_still;
+    const int is_alive = !v1;
+    const double last_offset = first ? 0.0 : t->mode_dampers_offset;
+    const double v2 = period / (10.0 / p->nod_filter_frequency + period)
+        * (t->measured.nod_acceleration - last_offset);
+    const double offset = last_offset + v2;
+    const double nod_3p_input = (double)is_alive * (t->measured.nod_acceleration - offset);
+    const double nod_3p_half_turn = 0.0309278350515 * wg_max(t->smooth_generator_speed, 0.5 * p->rated_speed)
+        * period / 2.0;
+    const double last_nod_3p_band = first ? 0.0 : t->mode_dampers_nod_3p_band;
+    const double last_nod_3p_low = first ? nod_3p_input : t->mode_dampers_nod_3p_low;
+    const double nod_3p_rate = (last_nod_3p_band + nod_3p_half_turn * (nod_3p_input - last_nod_3p_low))
+        / (1.0 + nod_3p_half_turn * (nod_3p_half_turn + 0.6));
+    const double nod_3p_low_pass = last_nod_3p_low + nod_3p_half_turn * nod_3p_rate;
+    const double nod_3p = nod_3p_input - p->notch_3p_depth * (0.6 * nod_3p_rate);
+    const double nod_tower_half_turn = p->tower_notch_frequency * period / 2.0;
+    const double last_nod_tower_band = first ? 0.0 : t->mode_dampers_nod_tower_band;
+    const double last_nod_tower_low = first ? nod_3p : t->mode_dampers_nod_tower_low;
+    const double nod_tower_rate = (last_nod_tower_band + nod_tower_half_turn * (nod_3p - last_nod_tower_low))
+        / (1.0 + nod_tower_half_turn * (nod_tower_half_turn + 1.4));
+    const double nod_tower_low_pass = last_nod_tower_low + nod_tower_half_turn * nod_tower_rate;
+    const double nod_tower = nod_3p - p->nod_notch_depth * (1.4 * nod_tower_rate);
+    const double nod_half_turn = p->nod_filter_frequency * period / 2.0;
+    const double last_nod_band = first ? 0.0 : t->mode_dampers_nod_band;
+    const double last_nod_low = first ? 0.0 : t->mode_dampers_nod_low;
+    const double nod_rate = (last_nod_band + nod_half_turn * (nod_tower - last_nod_low))
+        / (1.0 + nod_half_turn * (nod_half_turn + 1.4));
+    const double nod_low_pass = last_nod_low + nod_half_turn * nod_rate;
+    const double damping_pitch = (1.4 * p->nod_gain * nod_low_pass + p->nod_lead_gain * (1.4 * nod_rate))
+        / p->nod_filter_frequency; /* rad */
+
+    /* Torque against the ripple at the shaft's mode (dampers.py, line 30) */
+    const double shaft_half_turn = p->shaft_frequency * period / 2.0;
+    const double last_shaft_band = first ? 0.0 : t->mode_dampers_shaft_band;
+    const double last_shaft_low = first ? t->measured.generator_speed : t->mode_dampers_shaft_low;
+    const double shaft_rate = (last_shaft_band
+        + shaft_half_turn * (t->measured.generator_speed - last_shaft_low))
+        / (1.0 + shaft_half_turn * (shaft_half_turn + 0.8));
+    const double shaft_low_pass = last_shaft_low + shaft_half_turn * shaft_rate;
+    const int is_in_time = p->shaft_frequency * period < 1.0;
+    const double damping_torque = (double)is_in_time * p->shaft_damper_gain * (0.8 * shaft_rate); /* N m */
+
+    if (trace) {
+        trace->mode_dampers_is_alive = is_alive;
+        trace->mode_dampers_nod_3p = nod_3p;
+        trace->mode_dampers_nod_tower = nod_tower;
+        trace->mode_dampers_is_in_time = is_in_time;
     }
+
+    t->mode_dampers_nod_0 = t->measured.nod_acceleration;
+    t->mode_dampers_nod_still = nod_still;
+    t->mode_dampers_offset = offset;
+    t->mode_dampers_nod_3p_band = 2.0 * nod_3p_rate - last_nod_3p_band;
+    t->mode_dampers_nod_3p_low = 2.0 * nod_3p_low_pass - last_nod_3p_low;
+    t->mode_dampers_nod_tower_band = 2.0 * nod_tower_rate - last_nod_tower_band;
+    t->mode_dampers_nod_tower_low = 2.0 * nod_tower_low_pass - last_nod_tower_low;
+    t->mode_dampers_nod_band = 2.0 * nod_rate - last_nod_band;
+    t->mode_dampers_nod_low = 2.0 * nod_low_pass - last_nod_low;
+    t->damping_pitch = damping_pitch;
+    t->pitch_loop_share = v1 ? p->gain_without_nod : 1.0;
+    t->mode_dampers_shaft_band = 2.0 * shaft_rate - last_shaft_band;
+    t->mode_dampers_shaft_low = 2.0 * shaft_low_pass - last_shaft_low;
+    t->damping_torque = damping_torque;
 }
 
-static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block torque_loop, from modelspec/controllers/rotor/torque.py, line 66.
+ * Reads:  wind_estimate (m/s), smooth_pitch (rad), least_pitch (rad), smooth_generator_speed (rad/s),
+ *         available_power (W), generator_speed (rad/s), followed_demand (W), damping_torque (N m),
+ *         torque_demand (N m), safety_stop, capped, speed_ceiling (rad/s)
+ * Writes: torque_held, torque_demand (N m), saturated, speed_reference (rad/s)
+ * Keeps:  torque_loop_band_wind, torque_loop_above_band, torque_loop_band_change, torque_loop_relief,
+ *         torque_loop_speed, torque_loop_side_band, torque_loop_side_low, torque_loop_mean_speed,
+ *         torque_loop_past_speed
+ */
+static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const int v1 = !first;
-        const double v3 = period / (p->power_filter_time + period);
-        const double v6 = p->side_notch_frequency * period / 2.0;
-        const double v8 = 1.0 + v6 * (v6 + 0.3);
-        const double v14 = period / (30.0 + period);
-        const double v16 = 0.9 * p->rated_speed;
-        const double v17 = 1.1 * p->rated_speed;
-        const double v20 = period / (10.0 + period);
-        const double v22 = (p->speed_band_low + p->speed_band_high) / 2.0;
-        const double v26 = period / (5.0 + period);
-        const double v27 = 1.035 * p->speed_band_high;
-        const double v28 = 0.965 * p->speed_band_low;
-        const double v33 = wg_max(p->min_speed, 1e-06);
-        const double v35 = p->torque_gain * p->cut_in_speed / 0.2;
-        const double v40 = 0.8 * p->cut_in_speed;
-        const double v42 = 5296610.16949 / (0.99 * p->rated_speed) / (0.09 * p->rated_speed);
-        const double v43 = (double)(0.0 < p->speed_band_high);
-        const double v49 = (double)(0.0 < p->min_speed);
-        const double v52 = 0.97 * p->rated_speed;
-        const double v55 = wg_max(p->braking_span, 1e-06);
-        const double v57 = (double)(0.0 < p->braking_span);
-        const double v63 = p->max_torque_rate * period;
-        const double v65 = period / (0.5 + period);
-        const double v68 = p->braking_pitch + p->min_pitch;
-        const double v70 = 0.05 * p->rated_speed;
-        const double v71 = 0.25 * p->rated_speed;
-        const double old_torque_loop_speed = t->torque_loop_speed;
-        const double old_torque_loop_side_band = t->torque_loop_side_band;
-        const double old_torque_loop_side_low = t->torque_loop_side_low;
-        const double old_torque_loop_mean_speed = t->torque_loop_mean_speed;
-        const double old_torque_loop_band_wind = t->torque_loop_band_wind;
-        const double old_torque_loop_above_band = t->torque_loop_above_band;
-        const double old_torque_loop_band_change = t->torque_loop_band_change;
-        const double old_torque_loop_relief = t->torque_loop_relief;
-        const double old_torque_demand = t->commands.torque_demand;
-        const double old_torque_loop_past_speed = t->torque_loop_past_speed;
-        const double v2 = first ? t->measured.generator_speed : old_torque_loop_speed;
-        const double v4 = v2 + v3 * (t->measured.generator_speed - v2);
-        const double v5 = v1 ? old_torque_loop_side_band : 0.0;
-        const double v7 = first ? v4 : old_torque_loop_side_low;
-        const double v9 = (v5 + v6 * (v4 - v7)) / v8;
-        const double v10 = t->followed_demand / 0.944;
-        const double v11 = wg_max((v10 / 5296610.16949 - 0.9) / 0.1, 0.0);
-        const double v12 = p->torque_holding * wg_min(v11, 1.0);
-        const double v13 = first ? p->rated_speed : old_torque_loop_mean_speed;
-        const double v15 = wg_max(v4 - p->side_notch_depth * (0.3 * v9), 1.2290967);
-        const double v18 = v13 + v14 * (wg_min(wg_max(v15, v16), v17) - v13);
-        const double v19 = first ? t->wind_estimate : old_torque_loop_band_wind;
-        const double v21 = v19 + v20 * (t->wind_estimate - v19);
-        const double v23 = first ? (double)(v22 < t->smooth_generator_speed) : old_torque_loop_above_band;
-        const int v24 = v22 * (1.0 + 0.04 * (1.0 - 2.0 * v23)) < 12.0095238095 * v21;
-        const double v25 = v1 ? old_torque_loop_band_change : 0.0;
-        const double v29 = t->smooth_generator_speed / wg_max(v24 ? v27 : v28, 0.001);
-        const double v30 = (double)v24;
-        const double v31 = wg_min(wg_max((v29 - 1.0) / 0.07, -v30), 1.0 - v30);
-        const double v32 = v25 + v26 * (0.5 * v31 - v25);
-        const double v34 = (1.0 - t->smooth_generator_speed / v33) / 0.15;
-        const double v36 = (1.1 - t->wind_estimate / 11.4244391311) / 0.1;
-        const double v37 = wg_min(wg_max(v36, 0.0), 1.0) * t->least_pitch;
-        const double v38 = p->pitched_speed_bias * (t->smooth_pitch - p->min_pitch - v37);
-        const double v39 = (1.0 + wg_min(wg_max(v38, 0.0), 0.25)) * t->smooth_generator_speed;
-        const double v41 = wg_min(v35 * (v39 - v40), p->torque_gain * wg_square(v39));
-        const double v44 = wg_max(wg_max(v41, v42 * (v39 - v16)), 0.0) * (1.0 + v43 * v32);
-        const double v45 = wg_max(0.944 * v44 * t->smooth_generator_speed, 1.0);
-        const double v46 = (double)(-0.1 < v34) * (1.0 - t->available_power / v45);
-        const double v47 = (first ? v46 : old_torque_loop_relief) + v34 * period / 10.0;
-        const double v48 = wg_min(wg_max(v47, 0.0), 1.0);
-        const double v50 = 1.0 - v49 * wg_min(wg_max(v48 + v34, 0.0), 1.0);
-        const double v51 = v44 * v50;
-        const double v53 = wg_min(wg_max(v18, v52), p->rated_speed) - v15;
-        const double v54 = v10 / (v15 + v12 * v53);
-        const double v56 = wg_max(1.0 - (1.0 - v15 / p->overspeed_trip) / v55, 0.0);
-        const double v58 = 5296610.16949 * (v57 * wg_min(v56, 1.0)) / v15;
-        const double v59 = wg_min(v51, wg_max(v54, v58));
-        const double v60 = v59 + v59 / 43093.5187564 * t->damping_torque;
-        const double v61 = wg_min(wg_max(v60, 0.0), p->max_torque);
-        const double v62 = first ? v61 : old_torque_demand;
-        const double v64 = first ? t->smooth_generator_speed : old_torque_loop_past_speed;
-        const double v66 = v64 + v65 * (t->smooth_generator_speed - v64);
-        const double v67 = (t->available_power - t->followed_demand) / 500000.0;
-        const double v69 = 2.0 * (t->smooth_generator_speed - v66) * wg_max(v68 - t->smooth_pitch, 0.0);
-        const double v72 = wg_min(wg_max(v69 / p->max_pitch_rate - v70, 0.0), v71);
-        const double v73 = p->rated_speed - wg_min(wg_max(v67, 0.0), 1.0) * v72;
-        t->torque_loop_speed = v4;
-        t->torque_loop_side_band = 2.0 * v9 - v5;
-        t->torque_loop_side_low = 2.0 * (v7 + v6 * v9) - v7;
-        t->torque_held = v12;
-        t->torque_loop_mean_speed = v18;
-        t->torque_loop_band_wind = v21;
-        t->torque_loop_above_band = v24;
-        t->torque_loop_band_change = v32;
-        t->torque_loop_relief = v48;
-        t->commands.torque_demand = wg_min(wg_max(v61, v62 - v63), v62 + v63);
-        t->torque_loop_past_speed = v66;
-        t->speed_reference = wg_min(v73, t->speed_ceiling);
-        t->saturated = v51 < v54 || (t->safety_stop != 0.0 || t->capped != 0.0);
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* The greedy curve. Pitched blades have wind in hand, so it is read further up (torque.py, line 66) */
+    const double scant = 1.0 - wg_clip((t->wind_estimate / 11.4244391311 - 1.0) / 0.1, 0.0, 1.0);
+    const double in_hand = t->smooth_pitch - p->min_pitch - scant * t->least_pitch; /* rad */
+    const double biased_speed = (1.0 + wg_clip(p->pitched_speed_bias * in_hand, 0.0, 0.25))
+        * t->smooth_generator_speed; /* rad/s */
+    const double ramp_slope = p->torque_gain * p->cut_in_speed / 0.2;
+    const double steep_slope = 5296610.16949 / (0.99 * p->rated_speed) / (0.09 * p->rated_speed);
+    const double below_steep = wg_min(ramp_slope * (biased_speed - 0.8 * p->cut_in_speed),
+        p->torque_gain * wg_square(biased_speed));
+    const double curve = wg_max(wg_max(below_steep, steep_slope * (biased_speed - 0.9 * p->rated_speed)), 0.0); /* N m */
+
+    /* The wind picks an edge of the band. Torque holds the rotor there, or hurries it (torque.py, line 78) */
+    const double last_band_wind = first ? t->wind_estimate : t->torque_loop_band_wind;
+    const double band_wind = last_band_wind + period / (10.0 + period) * (t->wind_estimate - last_band_wind);
+    const double band_middle = (p->speed_band_low + p->speed_band_high) / 2.0; /* rad/s */
+    const double last_above_band = first ? (double)(band_middle < t->smooth_generator_speed)
+        : t->torque_loop_above_band;
+    const int above_band = 1.04 * band_middle < 12.0095238095 * band_wind
+        || (last_above_band != 0.0 && !(12.0095238095 * band_wind <= 0.96 * band_middle));
+    const double edge = above_band ? 1.035 * p->speed_band_high : 0.965 * p->speed_band_low; /* rad/s */
+    const double v1 = wg_clip((t->smooth_generator_speed / wg_max(edge, 0.001) - 1.0) / 0.07,
+        -((double)above_band), 1.0 - (double)above_band);
+    const double push = 0.5 * v1;
+    const double last_band_change = first ? 0.0 : t->torque_loop_band_change;
+    const double band_change = last_band_change + period / (5.0 + period) * (push - last_band_change);
+    const double banded = curve * (1.0 + (double)(p->speed_band_high > 0.0) * band_change); /* N m */
+
+    /* The least speed, by a PI law on the share of the torque that is taken away (torque.py, line 95) */
+    const double lacking = (1.0 - t->smooth_generator_speed / wg_max(p->min_speed, 1e-06)) / 0.15;
+    const double greedy_power = wg_max(0.944 * banded * t->smooth_generator_speed, 1.0);
+    const double first_relief = (double)(lacking > -0.1) * (1.0 - t->available_power / greedy_power);
+    const double last_relief = first ? first_relief : t->torque_loop_relief;
+    const double relief = wg_clip(last_relief + 0.1 * lacking * period, 0.0, 1.0);
+    const double relief_output = wg_clip(relief + lacking, 0.0, 1.0);
+    const double greedy = banded * (1.0 - (double)(p->min_speed > 0.0) * relief_output); /* N m */
+
+    /* The torque that gives the demand, deaf to the shaft's and the side-side mode (torque.py, line 21) */
+    const double last_speed = first ? t->measured.generator_speed : t->torque_loop_speed;
+    const double speed = last_speed + period / (p->power_filter_time + period)
+        * (t->measured.generator_speed - last_speed);
+    const double side_half_turn = p->side_notch_frequency * period / 2.0;
+    const double last_side_band = first ? 0.0 : t->torque_loop_side_band;
+    const double last_side_low = first ? speed : t->torque_loop_side_low;
+    const double side_rate = (last_side_band + side_half_turn * (speed - last_side_low))
+        / (1.0 + side_half_turn * (side_half_turn + 0.3));
+    const double side_low_pass = last_side_low + side_half_turn * side_rate;
+    const double side = speed - p->side_notch_depth * (0.3 * side_rate);
+    const double quick_speed = wg_max(side, 1.2290967); /* rad/s */
+    const double shaft_demand = t->followed_demand / 0.944; /* W */
+    const double torque_held = p->torque_holding * wg_clip((shaft_demand / 5296610.16949 - 0.9) / 0.1, 0.0, 1.0);
+    const double usual_speed = wg_clip(quick_speed, 0.9 * p->rated_speed, 1.1 * p->rated_speed); /* rad/s */
+    const double last_mean_speed = first ? p->rated_speed : t->torque_loop_mean_speed;
+    const double mean_speed = last_mean_speed + period / (30.0 + period) * (usual_speed - last_mean_speed);
+    const double held_speed = wg_clip(mean_speed, 0.97 * p->rated_speed, p->rated_speed);
+    const double tracking = shaft_demand / (quick_speed + torque_held * (held_speed - quick_speed)); /* N m */
+
+    /* Near the trip it brakes, whatever the demand; then the damper and the limits (torque.py, line 41) */
+    const double span_left = (1.0 - quick_speed / p->overspeed_trip) / wg_max(p->braking_span, 1e-06);
+    const double brake = 5296610.16949 * ((double)(p->braking_span > 0.0) * wg_clip(1.0 - span_left, 0.0, 1.0))
+        / quick_speed; /* N m */
+    const double steady = wg_min(greedy, wg_max(tracking, brake)); /* N m */
+    const double wanted = wg_clip(steady + steady / 43093.5187564 * t->damping_torque, 0.0, p->max_torque); /* N m */
+    const double last_torque_demand = first ? wanted : t->commands.torque_demand;
+    const double torque_demand = wg_clip(wanted, last_torque_demand - p->max_torque_rate * period,
+        last_torque_demand + p->max_torque_rate * period); /* N m */
+    const int saturated = greedy < tracking || (t->safety_stop != 0.0 || t->capped != 0.0);
+
+    /* After a deep cut, slow blades must set off before the rotor is at rated speed (torque.py, line 108) */
+    const double to_go = wg_max(p->braking_pitch + p->min_pitch - t->smooth_pitch, 0.0); /* rad */
+    const double last_past_speed = first ? t->smooth_generator_speed : t->torque_loop_past_speed;
+    const double past_speed = last_past_speed
+        + period / (0.5 + period) * (t->smooth_generator_speed - last_past_speed);
+    const double past_speed_slope = 2.0 * (t->smooth_generator_speed - past_speed);
+    const double gained = past_speed_slope * to_go / p->max_pitch_rate - 0.05 * p->rated_speed; /* rad/s */
+    const double derated = wg_clip((t->available_power - t->followed_demand) / 500000.0, 0.0, 1.0);
+    const double head_start = derated * wg_clip(gained, 0.0, 0.25 * p->rated_speed); /* rad/s */
+
+    if (trace) {
+        trace->torque_loop_scant = scant;
+        trace->torque_loop_in_hand = in_hand;
+        trace->torque_loop_biased_speed = biased_speed;
+        trace->torque_loop_curve = curve;
+        trace->torque_loop_band_middle = band_middle;
+        trace->torque_loop_edge = edge;
+        trace->torque_loop_push = push;
+        trace->torque_loop_banded = banded;
+        trace->torque_loop_lacking = lacking;
+        trace->torque_loop_relief_output = relief_output;
+        trace->torque_loop_greedy = greedy;
+        trace->torque_loop_side = side;
+        trace->torque_loop_quick_speed = quick_speed;
+        trace->torque_loop_shaft_demand = shaft_demand;
+        trace->torque_loop_usual_speed = usual_speed;
+        trace->torque_loop_tracking = tracking;
+        trace->torque_loop_span_left = span_left;
+        trace->torque_loop_brake = brake;
+        trace->torque_loop_steady = steady;
+        trace->torque_loop_wanted = wanted;
+        trace->torque_loop_to_go = to_go;
+        trace->torque_loop_past_speed_slope = past_speed_slope;
+        trace->torque_loop_gained = gained;
+        trace->torque_loop_derated = derated;
+        trace->torque_loop_head_start = head_start;
     }
+
+    t->torque_loop_band_wind = band_wind;
+    t->torque_loop_above_band = above_band;
+    t->torque_loop_band_change = band_change;
+    t->torque_loop_relief = relief;
+    t->torque_loop_speed = speed;
+    t->torque_loop_side_band = 2.0 * side_rate - last_side_band;
+    t->torque_loop_side_low = 2.0 * side_low_pass - last_side_low;
+    t->torque_held = torque_held;
+    t->torque_loop_mean_speed = mean_speed;
+    t->commands.torque_demand = torque_demand;
+    t->saturated = saturated;
+    t->torque_loop_past_speed = past_speed;
+    t->speed_reference = wg_min(p->rated_speed - head_start, t->speed_ceiling);
 }
 
-static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block pitch_loop, from modelspec/controllers/rotor/pitch.py, line 14.
+ * Reads:  smooth_generator_speed (rad/s), wind_estimate (m/s), least_pitch (rad), pitch (rad), pitch_demand
+ *         (rad), pitch_loop_share, torque_held, speed_reference (rad/s), speed_ceiling (rad/s),
+ *         safety_stop, normal_stop, damping_pitch (rad)
+ * Writes: pitch_demand (rad)
+ * Keeps:  pitch_loop_speed_3p_band, pitch_loop_speed_3p_low, pitch_loop_speed_tower_band,
+ *         pitch_loop_speed_tower_low, pitch_loop_past_speed, pitch_loop_integral (rad),
+ *         pitch_loop_quick_band, pitch_loop_quick_low
+ */
+static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const int v6 = !first;
-        const double v8 = p->rated_speed / 2.0;
-        const double v14 = p->tower_notch_frequency * period / 2.0;
-        const double v17 = 1.0 + v14 * (v14 + 0.6);
-        const double v20 = period / (0.5 + period);
-        const double v23 = p->pitch_roll_off * period / 2.0;
-        const double v33 = 1.1 * p->rated_speed;
-        const double v37 = 1.0 + v23 * (v23 + 1.4);
-        const double v42 = wg_max(p->overspeed_trip, 1.2 * p->rated_speed);
-        const double v44 = (double)(0.0 < p->braking_span);
-        const double v45 = p->max_pitch_rate * period;
-        const double v50 = 1.025 * p->rated_speed;
-        const double v52 = -v45;
-        const double v54 = p->idle_pitch_rate * period;
-        const double v55 = -v54;
-        const int v62 = 0.0 < p->pitch_roll_off;
-        const double old_pitch_demand = t->commands.pitch_demand;
-        const double old_pitch_loop_integral = t->pitch_loop_integral;
-        const double old_pitch_loop_speed_3p_band = t->pitch_loop_speed_3p_band;
-        const double old_pitch_loop_speed_3p_low = t->pitch_loop_speed_3p_low;
-        const double old_pitch_loop_speed_tower_band = t->pitch_loop_speed_tower_band;
-        const double old_pitch_loop_speed_tower_low = t->pitch_loop_speed_tower_low;
-        const double old_pitch_loop_past_speed = t->pitch_loop_past_speed;
-        const double old_pitch_loop_quick_band = t->pitch_loop_quick_band;
-        const double old_pitch_loop_quick_low = t->pitch_loop_quick_low;
-        const double v1 = (t->wind_estimate - 11.4244391311) / 0.565648369536;
-        const double v2 = wg_min(wg_max(v1, 0.0), 24.0);
-        const double v3 = wg_min(floor(v2), 23.0);
-        const int v4 = wg_index(v3, 23);
-        const double v5 = wg_table_steady_pitch[v4];
-        const double v7 = v6 ? old_pitch_loop_speed_3p_band : 0.0;
-        const double v9 = 0.0309278350515 * wg_max(t->smooth_generator_speed, v8);
-        const double v10 = v9 * period / 2.0;
-        const double v11 = first ? t->smooth_generator_speed : old_pitch_loop_speed_3p_low;
-        const double v12 = (v7 + v10 * (t->smooth_generator_speed - v11)) / (1.0 + v10 * (v10 + 0.6));
-        const double v13 = v6 ? old_pitch_loop_speed_tower_band : 0.0;
-        const double v15 = t->smooth_generator_speed - p->notch_3p_depth * (0.6 * v12);
-        const double v16 = first ? v15 : old_pitch_loop_speed_tower_low;
-        const double v18 = (v13 + v14 * (v15 - v16)) / v17;
-        const double v19 = first ? t->smooth_generator_speed : old_pitch_loop_past_speed;
-        const double v21 = v19 + v20 * (t->smooth_generator_speed - v19);
-        const double v22 = v6 ? old_pitch_loop_quick_band : 0.0;
-        const double v24 = wg_min(wg_max(t->measured.pitch, p->min_pitch), p->max_pitch);
-        const double v25 = first ? v24 : old_pitch_demand;
-        const double v26 = v25 - p->min_pitch;
-        const double v27 = 1.0 + v26 / p->pitch_gain_halving;
-        const double v28 = wg_max(1.0 / v27 - p->pitch_gain_relief, 0.0);
-        const double v29 = v26 - 0.1;
-        const double v30 = p->held_easing * t->torque_held * wg_min(wg_max(v29 / 0.2, 0.0), 1.0);
-        const double v31 = v15 - p->tower_notch_depth * (0.6 * v18) - t->speed_reference;
-        const double v32 = t->pitch_loop_share * (1.0 - 0.3 * v30) * v31;
-        const double v34 = 0.5 * v30 * p->pitch_gain * wg_max(t->smooth_generator_speed - v33, 0.0);
-        const double v35 = v28 * p->pitch_gain * v32 + t->damping_pitch + v34;
-        const double v36 = first ? v35 : old_pitch_loop_quick_low;
-        const double v38 = (v22 + v23 * (v35 - v36)) / v37;
-        const double v39 = v36 + v23 * v38;
-        const int v40 = t->normal_stop != 0.0;
-        const double v41 = wg_max(first ? v24 : old_pitch_loop_integral, v24 - 0.25);
-        const double v43 = t->smooth_generator_speed + 3.0 * (t->smooth_generator_speed - v21);
-        const int v46 = t->smooth_generator_speed < 0.7 * t->speed_reference;
-        const double v47 = (double)(t->speed_ceiling < p->rated_speed) * (double)v46;
-        const double v48 = p->pitch_integral_rise * wg_min(wg_max(v29 / 0.1, 0.0), 1.0);
-        const double v49 = t->pitch_loop_share * (p->pitch_integral_gain / v27 + v48);
-        const double v51 = (1.0 - v30) * p->overspeed_boost * wg_max(t->smooth_generator_speed - v50, 0.0);
-        const double v53 = wg_min(wg_max(v49 * (v32 + v51) * period, v52), v45);
-        const double v56 = v44 * (double)(v42 < v43) != 0.0 ? v45 : (v47 != 0.0 ? wg_min(v53, v55) : v53);
-        const double v57 = (t->safety_stop != 0.0 || v40 ? v25 : v41) + v56;
-        const double v58 = (v2 - v3) * (wg_table_steady_pitch[v4 + 1] - v5);
-        const double v59 = wg_max(t->least_pitch, p->pitch_floor_share * (v5 + v58));
-        const double v60 = p->min_pitch + v59;
-        const double v61 = wg_min(wg_max(v57, v60), p->max_pitch);
-        const double v63 = v61 + (v62 ? v39 : v35);
-        const double v64 = wg_max(v40 ? wg_max(v63, v25 + v54) : v63, v60);
-        t->pitch_loop_speed_3p_band = 2.0 * v12 - v7;
-        t->pitch_loop_speed_3p_low = 2.0 * (v11 + v10 * v12) - v11;
-        t->pitch_loop_speed_tower_band = 2.0 * v18 - v13;
-        t->pitch_loop_speed_tower_low = 2.0 * (v16 + v14 * v18) - v16;
-        t->pitch_loop_past_speed = v21;
-        t->pitch_loop_quick_band = 2.0 * v38 - v22;
-        t->pitch_loop_quick_low = 2.0 * v39 - v36;
-        t->pitch_loop_integral = v61;
-        t->commands.pitch_demand = wg_min(wg_max(wg_min(v64, p->max_pitch), v25 - v45), v25 + v45);
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* The floor, so that the blades are back in time for the next gust (pitch.py, line 14) */
+    const double steady_pitch_place = wg_clip((t->wind_estimate - 11.4244391311) / 0.565648369536, 0.0, 24.0);
+    const double steady_pitch_row = wg_min(floor(steady_pitch_place), 23.0);
+    const int steady_pitch_index = wg_index(steady_pitch_row, 23);
+    const double v1 = (steady_pitch_place - steady_pitch_row)
+        * (wg_table_steady_pitch[steady_pitch_index + 1] - wg_table_steady_pitch[steady_pitch_index]);
+    const double steady_pitch = wg_table_steady_pitch[steady_pitch_index] + v1;
+    const double lowest = p->min_pitch + wg_max(t->least_pitch, p->pitch_floor_share * steady_pitch); /* rad */
+
+    /* The gains fall as the blades pitch, and ease off while torque is held (pitch.py, line 18) */
+    const double measured_pitch = wg_clip(t->measured.pitch, p->min_pitch, p->max_pitch); /* rad */
+    const double last_pitch_demand = first ? measured_pitch : t->commands.pitch_demand;
+    const double beta = last_pitch_demand - p->min_pitch; /* rad */
+    const double v2 = 1.0 + beta / p->pitch_gain_halving;
+    const double schedule = 1.0 / v2;
+    const double kp = p->pitch_gain * wg_max(schedule - p->pitch_gain_relief, 0.0); /* s */
+    const double rise = p->pitch_integral_rise * wg_clip((beta - 0.1) / 0.1, 0.0, 1.0);
+    const double ki = t->pitch_loop_share * (p->pitch_integral_gain / v2 + rise);
+    const double eased = p->held_easing * t->torque_held * wg_clip((beta - 0.1) / 0.2, 0.0, 1.0);
+
+    /* The error in speed, without 3P and the tower's mode (pitch.py, line 28) */
+    const double speed_3p_half_turn = 0.0309278350515 * wg_max(t->smooth_generator_speed, 0.5 * p->rated_speed)
+        * period / 2.0;
+    const double last_speed_3p_band = first ? 0.0 : t->pitch_loop_speed_3p_band;
+    const double last_speed_3p_low = first ? t->smooth_generator_speed : t->pitch_loop_speed_3p_low;
+    const double speed_3p_rate = (last_speed_3p_band
+        + speed_3p_half_turn * (t->smooth_generator_speed - last_speed_3p_low))
+        / (1.0 + speed_3p_half_turn * (speed_3p_half_turn + 0.6));
+    const double speed_3p_low_pass = last_speed_3p_low + speed_3p_half_turn * speed_3p_rate;
+    const double speed_3p = t->smooth_generator_speed - p->notch_3p_depth * (0.6 * speed_3p_rate);
+    const double speed_tower_half_turn = p->tower_notch_frequency * period / 2.0;
+    const double last_speed_tower_band = first ? 0.0 : t->pitch_loop_speed_tower_band;
+    const double last_speed_tower_low = first ? speed_3p : t->pitch_loop_speed_tower_low;
+    const double speed_tower_rate = (last_speed_tower_band
+        + speed_tower_half_turn * (speed_3p - last_speed_tower_low))
+        / (1.0 + speed_tower_half_turn * (speed_tower_half_turn + 0.6));
+    const double speed_tower_low_pass = last_speed_tower_low + speed_tower_half_turn * speed_tower_rate;
+    const double speed_tower = speed_3p - p->tower_notch_depth * (0.6 * speed_tower_rate);
+    const double error = t->pitch_loop_share * (1.0 - 0.3 * eased) * (speed_tower - t->speed_reference); /* rad/s */
+    const double overspeed = wg_max(t->smooth_generator_speed - 1.025 * p->rated_speed, 0.0); /* rad/s */
+    const double grave_overspeed = wg_max(t->smooth_generator_speed - 1.1 * p->rated_speed, 0.0); /* rad/s */
+
+    /* The integral, which may not outrun the pitch drive (pitch.py, line 37) */
+    const double most_in_a_step = p->max_pitch_rate * period; /* rad */
+    const double idle_step = p->idle_pitch_rate * period; /* rad */
+    const double boosted_error = error + (1.0 - eased) * p->overspeed_boost * overspeed; /* rad/s */
+    const double usual_growth = wg_clip(ki * boosted_error * period, -most_in_a_step, most_in_a_step); /* rad */
+    const int is_lagging = t->speed_ceiling < p->rated_speed
+        && t->smooth_generator_speed < 0.7 * t->speed_reference;
+    const double last_past_speed = first ? t->smooth_generator_speed : t->pitch_loop_past_speed;
+    const double past_speed = last_past_speed
+        + period / (0.5 + period) * (t->smooth_generator_speed - last_past_speed);
+    const double v3 = t->smooth_generator_speed - past_speed;
+    const double past_speed_slope = 2.0 * v3;
+    const double coming_speed = t->smooth_generator_speed + 3.0 * v3; /* rad/s */
+    const int heads_for_the_trip = p->braking_span > 0.0
+        && wg_max(p->overspeed_trip, 1.2 * p->rated_speed) < coming_speed;
+    const double growth = heads_for_the_trip ? most_in_a_step
+        : (is_lagging ? wg_min(usual_growth, -idle_step) : usual_growth); /* rad */
+    const int waits_while_feathered = t->safety_stop != 0.0 || t->normal_stop != 0.0;
+    const double last_integral = first ? measured_pitch : t->pitch_loop_integral;
+    const double held = waits_while_feathered ? last_pitch_demand : wg_max(last_integral, measured_pitch - 0.25); /* rad */
+    const double integral = wg_clip(held + growth, lowest, p->max_pitch); /* rad */
+
+    /* The proportional part and the damper, through the roll-off (pitch.py, line 60) */
+    const double proportional = kp * error + t->damping_pitch + 0.5 * eased * p->pitch_gain * grave_overspeed; /* rad */
+    const double quick_half_turn = p->pitch_roll_off * period / 2.0;
+    const double last_quick_band = first ? 0.0 : t->pitch_loop_quick_band;
+    const double last_quick_low = first ? proportional : t->pitch_loop_quick_low;
+    const double quick_rate = (last_quick_band + quick_half_turn * (proportional - last_quick_low))
+        / (1.0 + quick_half_turn * (quick_half_turn + 1.4));
+    const double quick_low_pass = last_quick_low + quick_half_turn * quick_rate;
+
+    /* Their sum, within the limits; a normal stop feathers slowly (pitch.py, line 65) */
+    const double pi_pitch = integral + (p->pitch_roll_off > 0.0 ? quick_low_pass : proportional); /* rad */
+    const double wanted = t->normal_stop != 0.0 ? wg_max(pi_pitch, last_pitch_demand + idle_step) : pi_pitch; /* rad */
+    const double pitch_demand = wg_clip(wg_clip(wanted, lowest, p->max_pitch),
+        last_pitch_demand - most_in_a_step, last_pitch_demand + most_in_a_step); /* rad */
+
+    if (trace) {
+        trace->pitch_loop_lowest = lowest;
+        trace->pitch_loop_measured_pitch = measured_pitch;
+        trace->pitch_loop_beta = beta;
+        trace->pitch_loop_schedule = schedule;
+        trace->pitch_loop_kp = kp;
+        trace->pitch_loop_rise = rise;
+        trace->pitch_loop_ki = ki;
+        trace->pitch_loop_eased = eased;
+        trace->pitch_loop_speed_3p = speed_3p;
+        trace->pitch_loop_speed_tower = speed_tower;
+        trace->pitch_loop_error = error;
+        trace->pitch_loop_overspeed = overspeed;
+        trace->pitch_loop_grave_overspeed = grave_overspeed;
+        trace->pitch_loop_most_in_a_step = most_in_a_step;
+        trace->pitch_loop_idle_step = idle_step;
+        trace->pitch_loop_boosted_error = boosted_error;
+        trace->pitch_loop_usual_growth = usual_growth;
+        trace->pitch_loop_is_lagging = is_lagging;
+        trace->pitch_loop_past_speed_slope = past_speed_slope;
+        trace->pitch_loop_coming_speed = coming_speed;
+        trace->pitch_loop_heads_for_the_trip = heads_for_the_trip;
+        trace->pitch_loop_growth = growth;
+        trace->pitch_loop_waits_while_feathered = waits_while_feathered;
+        trace->pitch_loop_held = held;
+        trace->pitch_loop_proportional = proportional;
+        trace->pitch_loop_pi_pitch = pi_pitch;
+        trace->pitch_loop_wanted = wanted;
     }
+
+    t->pitch_loop_speed_3p_band = 2.0 * speed_3p_rate - last_speed_3p_band;
+    t->pitch_loop_speed_3p_low = 2.0 * speed_3p_low_pass - last_speed_3p_low;
+    t->pitch_loop_speed_tower_band = 2.0 * speed_tower_rate - last_speed_tower_band;
+    t->pitch_loop_speed_tower_low = 2.0 * speed_tower_low_pass - last_speed_tower_low;
+    t->pitch_loop_past_speed = past_speed;
+    t->pitch_loop_integral = integral;
+    t->pitch_loop_quick_band = 2.0 * quick_rate - last_quick_band;
+    t->pitch_loop_quick_low = 2.0 * quick_low_pass - last_quick_low;
+    t->commands.pitch_demand = pitch_demand;
 }
 
-static void run_individual_pitch(wg_turbine *t, int i, const wg_parameters *p, double period, int first)
+/* The block individual_pitch, from modelspec/controllers/rotor/dampers.py, line 38.
+ * Reads:  blade_moment_1 (N m), blade_moment_2 (N m), blade_moment_3 (N m), azimuth (rad), pitch_demand
+ *         (rad)
+ * Writes: pitch_offset_1 (rad), pitch_offset_2 (rad), pitch_offset_3 (rad)
+ * Keeps:  individual_pitch_reading_0, individual_pitch_reading_1, individual_pitch_reading_2,
+ *         individual_pitch_reading_3, individual_pitch_reading_still (s), individual_pitch_tilt (rad),
+ *         individual_pitch_yaw (rad)
+ */
+static void run_individual_pitch(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
+    wg_turbine_trace *trace)
 {
-    (void)p, (void)period, (void)first, (void)t, (void)i;
-    {
-        const int v1 = !first;
-        const double v9 = 2.34192037471e-08 * (p->ipc_gain * period);
-        const double v17 = p->frozen_time + 0.3 * period;
-        const double old_individual_pitch_reading_0 = t->individual_pitch_reading_0;
-        const double old_individual_pitch_reading_1 = t->individual_pitch_reading_1;
-        const double old_individual_pitch_reading_2 = t->individual_pitch_reading_2;
-        const double old_individual_pitch_reading_3 = t->individual_pitch_reading_3;
-        const double old_individual_pitch_reading_still = t->individual_pitch_reading_still;
-        const double old_individual_pitch_tilt = t->individual_pitch_tilt;
-        const double old_individual_pitch_yaw = t->individual_pitch_yaw;
-        const int v2 = t->measured.azimuth != (v1 ? old_individual_pitch_reading_0 : 0.0);
-        const int v3 = t->measured.blade_moment_1 != (v1 ? old_individual_pitch_reading_1 : 0.0);
-        const int v4 = t->measured.blade_moment_2 != (v1 ? old_individual_pitch_reading_2 : 0.0);
-        const int v5 = t->measured.blade_moment_3 != (v1 ? old_individual_pitch_reading_3 : 0.0);
-        const double v6 = (double)v2 * (double)v3 * (double)v4 * (double)v5;
-        const double v7 = v1 ? old_individual_pitch_reading_still : 0.0;
-        const double v8 = !(v6 != 0.0) ? v7 + period : 0.0;
-        const double v10 = cos(t->measured.azimuth);
-        const double v11 = -0.5 * v10;
-        const double v12 = sin(t->measured.azimuth);
-        const double v13 = (v11 - 0.866025403784 * v12) * t->measured.blade_moment_2;
-        const double v14 = (v11 - -0.866025403784 * v12) * t->measured.blade_moment_3;
-        const double v15 = 0.666666666667 * (v10 * t->measured.blade_moment_1 + v13 + v14);
-        const double v16 = (v1 ? old_individual_pitch_tilt : 0.0) + v9 * v15;
-        const double v18 = wg_min(t->commands.pitch_demand - p->min_pitch, 0.9 - t->commands.pitch_demand);
-        const double v19 = (double)(v8 < v17) * wg_min(wg_max(v18 / 2.0, 0.0), p->ipc_limit);
-        const double v20 = -v19;
-        const double v21 = wg_min(wg_max(v16, v20), v19);
-        const double v22 = 0.5 * v12;
-        const double v23 = (0.866025403784 * v10 - v22) * t->measured.blade_moment_2;
-        const double v24 = (-0.866025403784 * v10 - v22) * t->measured.blade_moment_3;
-        const double v25 = 0.666666666667 * (v12 * t->measured.blade_moment_1 + v23 + v24);
-        const double v26 = (v1 ? old_individual_pitch_yaw : 0.0) + v9 * v25;
-        const double v27 = wg_min(wg_max(v26, v20), v19);
-        const double v28 = v21 * (0.939372712847 * v10 - 0.342897807455 * v12);
-        const double v29 = v27 * (0.342897807455 * v10 - -0.939372712847 * v12);
-        const double v30 = v21 * (-0.766644568582 * v10 - 0.64207172922 * v12);
-        const double v31 = v27 * (0.64207172922 * v10 - 0.766644568582 * v12);
-        const double v32 = -0.172728144265 * v10 - -0.984969536675 * v12;
-        const double v33 = v27 * (-0.984969536675 * v10 - 0.172728144265 * v12);
-        t->individual_pitch_reading_0 = t->measured.azimuth;
-        t->individual_pitch_reading_1 = t->measured.blade_moment_1;
-        t->individual_pitch_reading_2 = t->measured.blade_moment_2;
-        t->individual_pitch_reading_3 = t->measured.blade_moment_3;
-        t->individual_pitch_reading_still = v8;
-        t->individual_pitch_tilt = v21;
-        t->individual_pitch_yaw = v27;
-        t->commands.pitch_offset_1 = v28 + v29;
-        t->commands.pitch_offset_2 = v30 + v31;
-        t->commands.pitch_offset_3 = v21 * v32 + v33;
+    (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
+
+    /* It fades towards fine pitch, where it would cost power, and towards feather (dampers.py, line 38) */
+    const double last_reading_0 = first ? 0.0 : t->individual_pitch_reading_0;
+    const int reading_0_is_same = t->measured.azimuth == last_reading_0;
+    const double last_reading_1 = first ? 0.0 : t->individual_pitch_reading_1;
+    const int reading_1_is_same = t->measured.blade_moment_1 == last_reading_1;
+    const double last_reading_2 = first ? 0.0 : t->individual_pitch_reading_2;
+    const int reading_2_is_same = t->measured.blade_moment_2 == last_reading_2;
+    const double last_reading_3 = first ? 0.0 : t->individual_pitch_reading_3;
+    const int reading_3_is_same = t->measured.blade_moment_3 == last_reading_3;
+    const double last_reading_still = first ? 0.0 : t->individual_pitch_reading_still;
+    const double reading_still = ((reading_0_is_same || reading_1_is_same) || reading_2_is_same)
+        || reading_3_is_same ? last_reading_still + period : 0.0; /* s */
+    const int is_alive = !(p->frozen_time + 0.3 * period < reading_still);
+    const double room = wg_min(t->commands.pitch_demand - p->min_pitch, 0.9 - t->commands.pitch_demand) / 2.0;
+    const double limit = (double)is_alive * wg_clip(room, 0.0, p->ipc_limit); /* rad */
+
+    /* An integrator on each of the rotor's tilting and yawing moments (dampers.py, line 44) */
+    const double along = cos(t->measured.azimuth);
+    const double across = sin(t->measured.azimuth);
+    const double tilt_share_1 = -0.5 * along - 0.866025403784 * across;
+    const double tilt_share_2 = -0.5 * along - -0.866025403784 * across;
+    const double v1 = along * t->measured.blade_moment_1 + tilt_share_1 * t->measured.blade_moment_2
+        + tilt_share_2 * t->measured.blade_moment_3;
+    const double tilt_moment = 0.666666666667 * v1; /* N m */
+    const double last_tilt = first ? 0.0 : t->individual_pitch_tilt;
+    const double v2 = 3.0 * p->ipc_gain / 128100000.0;
+    const double tilt = wg_clip(last_tilt + v2 * tilt_moment * period, -limit, limit); /* rad */
+    const double tilt_offset_0 = tilt * (0.939372712847 * along - 0.342897807455 * across);
+    const double tilt_offset_1 = tilt * (-0.766644568582 * along - 0.64207172922 * across);
+    const double tilt_offset_2 = tilt * (-0.172728144265 * along - -0.984969536675 * across);
+    const double yaw_share_1 = 0.866025403784 * along - 0.5 * across;
+    const double yaw_share_2 = -0.866025403784 * along - 0.5 * across;
+    const double v3 = across * t->measured.blade_moment_1 + yaw_share_1 * t->measured.blade_moment_2
+        + yaw_share_2 * t->measured.blade_moment_3;
+    const double yaw_moment = 0.666666666667 * v3; /* N m */
+    const double last_yaw = first ? 0.0 : t->individual_pitch_yaw;
+    const double yaw = wg_clip(last_yaw + v2 * yaw_moment * period, -limit, limit); /* rad */
+    const double yaw_offset_0 = yaw * (0.342897807455 * along - -0.939372712847 * across);
+    const double yaw_offset_1 = yaw * (0.64207172922 * along - 0.766644568582 * across);
+    const double yaw_offset_2 = yaw * (-0.984969536675 * along - 0.172728144265 * across);
+
+    if (trace) {
+        trace->individual_pitch_is_alive = is_alive;
+        trace->individual_pitch_limit = limit;
+        trace->individual_pitch_tilt_moment = tilt_moment;
+        trace->individual_pitch_yaw_moment = yaw_moment;
     }
+
+    t->individual_pitch_reading_0 = t->measured.azimuth;
+    t->individual_pitch_reading_1 = t->measured.blade_moment_1;
+    t->individual_pitch_reading_2 = t->measured.blade_moment_2;
+    t->individual_pitch_reading_3 = t->measured.blade_moment_3;
+    t->individual_pitch_reading_still = reading_still;
+    t->individual_pitch_tilt = tilt;
+    t->individual_pitch_yaw = yaw;
+    t->commands.pitch_offset_1 = tilt_offset_0 + yaw_offset_0;
+    t->commands.pitch_offset_2 = tilt_offset_1 + yaw_offset_1;
+    t->commands.pitch_offset_3 = tilt_offset_2 + yaw_offset_2;
 }
 
 int wg_run_turbine(wg_controller *controller, wg_turbine *t, int i, const wg_parameters *p, double period, int first)
 {
-    (void)controller;
+    wg_turbine_trace *trace = controller->trace ? &controller->trace->turbines[i] : NULL;
     switch (WG_TYPE_OF(i)) {
     case 0:
-        run_yaw_loop(t, i, p, period, first);
-        run_filters(t, i, p, period, first);
-        run_estimator(t, i, p, period, first);
-        run_turbine_supervisor(t, i, p, period, first);
-        run_mode_dampers(t, i, p, period, first);
-        run_torque_loop(t, i, p, period, first);
-        run_pitch_loop(t, i, p, period, first);
-        run_individual_pitch(t, i, p, period, first);
+        run_yaw_loop(t, i, p, period, first, trace);
+        run_filters(t, i, p, period, first, trace);
+        run_estimator(t, i, p, period, first, trace);
+        run_turbine_supervisor(t, i, p, period, first, trace);
+        run_mode_dampers(t, i, p, period, first, trace);
+        run_torque_loop(t, i, p, period, first, trace);
+        run_pitch_loop(t, i, p, period, first, trace);
+        run_individual_pitch(t, i, p, period, first, trace);
         break;
     }
     return WG_OK;

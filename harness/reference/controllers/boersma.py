@@ -7,6 +7,7 @@ from harness.loop.driver import Signals
 from harness.reference.controllers import saturation
 from harness.reference.farm_view import FarmTwin, FarmView, Setting
 from harness.reference.qp import Qp, Stages
+from modelspec import constants as c
 from modelspec.arrays import Array
 
 
@@ -59,21 +60,17 @@ class Boersma(FarmTwin):
             wind = np.cbrt(power_gain / each("half_rho_area"))
             free, target = wind * (1 + filtered / 4), target + view.loss
             if view.step:
-                trend = p["wind_trend"] * np.clip(free / self._free - 1, -0.05, 0.05)
+                trend = p["wind_trend"] * np.clip(
+                    free / self._free - 1, -c.MOST_TREND, c.MOST_TREND
+                )
             self._free: Array = free
         else:
             free = np.minimum(samples["wind_estimate"], each("rated_wind"))
             greedy = self._reach(each("power_per_wind_cubed") * free**3, samples["power"])
             wind = free * (1 - 1 / 3)
-            power_gain = (
-                np.clip(
-                    greedy,
-                    1e-4 * each("rated_power"),
-                    each("rated_power"),
-                )
-                / 2
-            )
-            ceiling = np.where(samples["available_power"] > 0, high, low + 0.05)
+            rated = each("rated_power")
+            power_gain = np.clip(greedy, c.LEAST_POWER * rated, rated) / 2
+            ceiling = np.where(samples["available_power"] > 0, high, low + c.THRUST_ROOM)
             filtered = self._planned if view.step else samples["power"] / power_gain
             missing = view.asked.sum() - view.power
             change = saturation.quietened(self._setting, missing - self._shortfall)

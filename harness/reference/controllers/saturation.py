@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.reference.farm_view import FarmView, LowPass, Setting
+from modelspec import constants as c
 from modelspec.arrays import Array
 
 
@@ -13,20 +14,20 @@ def boost(setting: Setting, responsive: float) -> float:
 
 def quietened(setting: Setting, error: float) -> float:
     band = setting.p["noise_band"]
-    return error if abs(error) >= band else error * max(abs(error) / band, 0.2)
+    return error if abs(error) >= band else error * max(abs(error) / band, c.QUIET_GAIN)
 
 
 def undelivered(setting: Setting, view: FarmView) -> Array:
-    noise = 0.004 * setting.case.turbine.rated_power
+    noise = c.NOISE / 2 * setting.case.turbine.rated_power
     return (view.asked - view.signals["power"] - noise).clip(min=0)
 
 
 def levelled(view: FarmView, offset: Array | float = 0.0) -> float:
-    """Four Newton steps toward the cap under which the present powers meet the reference."""
+    """Newton steps toward the cap under which the present powers meet the reference."""
     room, count = view.signals["power"] - offset, len(view.signals["power"])
     wanted = view.reference[1] - np.broadcast_to(offset, count).sum()
     cap = wanted / count
-    for _ in range(4):
+    for _ in range(c.LEVELLING_STEPS):
         capped = room > cap
         if capped.any():
             cap = (wanted - room[~capped].sum()) / np.count_nonzero(capped)
@@ -46,4 +47,4 @@ class Reach:
         p = self._setting.p
         smooth = self._smooth(available, p["available_time"], self._setting.period)
         room = p["available_headroom"]
-        return room * np.maximum(smooth, 0.9 * power if room > 1 else 0)
+        return room * np.maximum(smooth, c.STILL_GIVEN * power if room > 1 else 0)

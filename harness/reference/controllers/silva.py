@@ -5,6 +5,7 @@ import numpy as np
 from harness.loop.driver import Signals
 from harness.reference.controllers import saturation
 from harness.reference.farm_view import FarmTwin, FarmView
+from modelspec import constants as c
 from modelspec.arrays import Array
 
 
@@ -38,9 +39,8 @@ class Greedy(_Compensating):
     def __call__(self, view: FarmView) -> Signals:
         case, share = self._setting.case, self._share(view, 0.0)
         unlimited = view.reference[1] >= 0.999999 * case.rated_power
-        return {
-            "power_demand": np.full(case.count, case.turbine.rated_power if unlimited else share)
-        }
+        demand = case.turbine.rated_power if unlimited else share
+        return {"power_demand": np.full(case.count, demand)}
 
 
 class Silva(_Compensating):
@@ -52,7 +52,7 @@ class Silva(_Compensating):
         weights = free / max(free.sum(), 1)
         error, demand = free * (weights @ thrust - thrust), share + self._shift
         error[((error > 0) & (demand >= rated)) | ((error <= 0) & (demand <= 0))] = 0
-        most = min(p["balance_limit"] * share * min(5 * share / rated, 1), rated / 2)
+        most = min(p["balance_limit"] * share * min(share / rated / c.LIGHT_LOAD, 1), rated / 2)
         shift = np.clip(self._shift + p["thrust_gain"] * error * self._setting.period, -most, most)
         self._shift = shift - weights * np.sum(shift - self._shift)
         return {"power_demand": share + self._shift}

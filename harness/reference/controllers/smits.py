@@ -5,6 +5,7 @@ import numpy as np
 from harness.loop.driver import Signals
 from harness.reference.controllers import saturation
 from harness.reference.farm_view import FarmTwin, FarmView
+from modelspec import constants as c
 
 
 class Smits(FarmTwin):
@@ -18,11 +19,7 @@ class Smits(FarmTwin):
         stuck = saturated.sum() > count - 0.5 and error > 0
         if view.step:
             lacking = saturated @ (view.asked - view.signals["power"]).clip(min=0) / count
-            pull = (
-                (lacking - self._spread)
-                * setting.period
-                / (p["redistribution_time"] + setting.period)
-            )
+            pull = (lacking - self._spread) / (p["redistribution_time"] / setting.period + 1)
             gain = p["shortfall_gain" if error > 0 else "excess_gain"]
             pull += gain * saturation.quietened(setting, error) / count
             if not stuck or pull < 0:
@@ -31,12 +28,9 @@ class Smits(FarmTwin):
             self._spread = saturation.levelled(view)
         if saturation.is_adrift(setting, view):
             self._spread = min(self._spread, saturation.levelled(view))
-        self._spread = max(min(self._spread, rated - view.reference[1] / count), 0)
-        if not stuck and not (saturated.sum() > 0.5 and error > count * rated / 100):
-            self._trim += (
-                np.clip(error / count, -rated / 100, rated / 100) * setting.period / p["trim_time"]
-            )
-            self._trim = np.clip(self._trim, -rated / 20, rated / 20)
-        return {
-            "power_demand": np.full(count, view.reference[1] / count + self._spread + self._trim)
-        }
+        share, small = view.reference[1] / count, c.TRIMMED_ERROR * rated
+        self._spread = max(min(self._spread, rated - share), 0)
+        if not stuck and not (saturated.sum() > 0.5 and error > count * small):
+            self._trim += np.clip(error / count, -small, small) * setting.period / p["trim_time"]
+            self._trim = np.clip(self._trim, -c.MOST_TRIM * rated, c.MOST_TRIM * rated)
+        return {"power_demand": np.full(count, share + self._spread + self._trim)}

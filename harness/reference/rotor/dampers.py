@@ -4,6 +4,7 @@ import numpy as np
 
 from harness.reference.numbers import clip
 from harness.reference.turbine_step import Step, TurbineTwin
+from modelspec import constants as c
 from modelspec.arrays import Array
 from modelspec.signals import BLADE_MOMENTS, PITCH_OFFSETS
 
@@ -13,9 +14,8 @@ _AROUND = np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
 def _is_alive(step: Step, name: str, readings: Array, patience: float) -> Array:
     """`readings` has a row for each sensor."""
     same = (readings == step.before(name, 0)).any(axis=0)
-    still = (step.before(f"{name}_still", 0) + step.interval) * same
-    step.put(**{name: readings, f"{name}_still": still})
-    return np.asarray(still < patience + 0.3 * step.interval)
+    step.keep(name, readings)
+    return ~step.lasted(f"{name}_still", same, patience)
 
 
 class Dampers(TurbineTwin):
@@ -26,22 +26,21 @@ class Dampers(TurbineTwin):
         p, given = self._p, step.given
         reading, corner = given["nod_acceleration"], p["nod_filter_frequency"]
         alive = _is_alive(step, "_nod", reading[None].copy(), p["frozen_time"])
-        bias = step.before("_bias", 0)
-        bias = bias + (reading - bias) / (1 + 10 / (corner * step.interval))
-        speed = np.maximum(given["smooth_generator_speed"], p["rated_speed"] / 2)
-        passing = 3 * speed / self._turbine.gear_ratio
-        nod = step.notch("_nod_3p", (reading - bias) * alive, passing, 0.3, p["notch_3p_depth"])
-        nod = step.notch("_nod_tower", nod, p["tower_notch_frequency"], 0.7, p["nod_notch_depth"])
-        place, rate = step.oscillator("_nodding", nod, corner, 0.7, 0.0)
-
+        nod = alive * (reading - step.smooth("_bias", reading, c.OFFSET_TIME / corner, 0))
+        nod, damping = self._without_3p(step, "_nod_3p", nod), c.FILTER_DAMPING
+        nod = step.notch(
+            "_nod_mode", nod, p["tower_notch_frequency"], damping, p["nod_notch_depth"]
+        )
+        place, rate = step.oscillator("_nodding", nod, corner, damping, 0.0)
         speed, mode = given["generator_speed"], p["shaft_frequency"]
-        torque = np.zeros_like(speed)
-        if mode * step.interval < 1:
-            torque = p["shaft_damper_gain"] * (speed - step.notch("_shaft", speed, mode, 0.4, 1))
+        in_time = mode * step.interval < c.LONGEST_TURN
+        ripple = speed - step.notch("_shaft", speed, mode, c.SHAFT_DAMPING, in_time)
         step.put(
-            _bias=bias,
-            damping_pitch=1.4 / corner * (p["nod_gain"] * place + p["nod_lead_gain"] * rate),
-            damping_torque=torque,
+            damping_pitch=2
+            * damping
+            / corner
+            * (p["nod_gain"] * place + p["nod_lead_gain"] * rate),
+            damping_torque=p["shaft_damper_gain"] * ripple,
             pitch_loop_share=np.where(alive, 1.0, p["gain_without_nod"]),
         )
 
@@ -57,13 +56,11 @@ class IndividualPitch(TurbineTwin):
             return
         readings = np.array([given[name] for name in ("azimuth", *BLADE_MOMENTS)])
         alive = _is_alive(step, "_blades", readings, p["frozen_time"])
-        room = np.minimum(given["pitch_demand"] - p["min_pitch"], 0.9 - given["pitch_demand"])
+        pitch, blades = given["pitch_demand"], np.exp(1j * readings[0]) * _AROUND
+        room = np.minimum(pitch - p["min_pitch"], c.IDLING_PITCH - pitch)
         limit = clip(room / 2, 0, p["ipc_limit"]) * alive
-        blades = np.exp(1j * readings[0]) * _AROUND
-        uneven = (
-            (readings[1:] * blades).sum(axis=0) * 3 / (turbine.radius * turbine.thrust_per_pitch)
-        )
+        uneven = 3 * (readings[1:] * blades).sum(axis=0) / turbine.radius / turbine.thrust_per_pitch
         growth = p["ipc_gain"] * step.interval * np.array([uneven.real, uneven.imag])
-        tilt, yaw = cyclic = clip(step.before("_cyclic", 0) + growth, -limit, limit)
-        offsets = ((tilt - 1j * yaw) * blades * np.exp(0.35j)).real
-        step.put(_cyclic=cyclic, **dict(zip(PITCH_OFFSETS, offsets, strict=True)))
+        tilt, yaw = step.keep("_cyclic", clip(step.before("_cyclic", 0) + growth, -limit, limit))
+        offsets = ((tilt - 1j * yaw) * blades * np.exp(1j * c.BLADE_LAG)).real
+        step.put(**dict(zip(PITCH_OFFSETS, offsets, strict=True)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from harness.reference.numbers import clip
 from harness.reference.turbine_step import Step, TurbineTwin
+from modelspec import constants as c
 from modelspec.arrays import Array
 from modelspec.signals import TurbineState
 
@@ -19,33 +20,32 @@ class Supervisor(TurbineTwin):
         p, given, rated = self._p, step.given, self._turbine.rated_power
         pitch, asked, emergency = given["pitch"], given["power_demand"], given["safety_stop"] != 0
         onset, wind = p["storm_wind"] or 1e3, given["wind_estimate"]
-        before = step.before("_mean_wind", np.where((pitch > 0.9) | (wind < onset), wind, onset))
-        mean = before + (wind - before) / (1 + p["storm_filter_time"] / step.interval)
-        was_stormy = step.before("_stormy", 0) != 0
-        stormy = mean > onset * np.where(was_stormy, *self._storm_factors)
+        idle = pitch > c.IDLING_PITCH
+        start = np.where(idle | (wind < onset), wind, onset)
+        mean = step.smooth("_mean_wind", wind, p["storm_filter_time"], start)
+        edge = np.where(
+            step.before("_stormy", 0), p["storm_restart_factor"], p["storm_stop_factor"]
+        )
+        stormy = step.keep("_stormy", mean > onset * edge)
         end = onset * p["storm_stop_factor"]
         share = clip((end - mean) / (end - onset), 0, 1)
         halted = stormy | (given["yaw_loop_unwinding"] != 0)
         most = rated * share * ~halted
-        unwanted = (step.before("_unwanted", 0) + step.interval) * (asked < rated / 2000)
-        stop = halted | (unwanted > (p["stop_delay"] or np.inf) + 0.3 * step.interval)
+        unwanted = asked < c.NO_DEMAND * rated
+        stop = halted | step.lasted("_unwanted", unwanted, p["stop_delay"] or np.inf)
 
         top = p["rated_speed"]
         ceiling = np.where(
-            stop | emergency | (pitch > 0.9),
-            np.maximum(given["smooth_generator_speed"], top / 2),
+            stop | emergency | idle,
+            np.maximum(given["smooth_generator_speed"], c.START_SPEED * top),
             step.before("speed_ceiling", top) + p["start_up_rate"] * step.interval,
         )
-        state = np.where(
-            ceiling < top, TurbineState.START_UP.value, TurbineState.STORM.value * (share < 1)
-        )
+        state = TurbineState.STORM.value * (share < 1)
+        state[ceiling < top] = TurbineState.START_UP
         state[stop] = TurbineState.STOPPING
-        state[pitch > p["max_pitch"] - 0.1] = TurbineState.IDLE
+        state[pitch > p["max_pitch"] - c.FEATHERED] = TurbineState.IDLE
         state[emergency] = TurbineState.EMERGENCY
         step.put(
-            _mean_wind=mean,
-            _stormy=1.0 * stormy,
-            _unwanted=unwanted,
             normal_stop=1.0 * stop,
             capped=1.0 * (most < asked),
             followed_demand=np.minimum(self._ramped(step, asked), most),
@@ -54,12 +54,8 @@ class Supervisor(TurbineTwin):
             turbine_state=1.0 * state,
         )
 
-    @property
-    def _storm_factors(self) -> tuple[float, float]:
-        return self._p["storm_restart_factor"], self._p["storm_stop_factor"]
-
     def _ramped(self, step: Step, asked: Array) -> Array:
-        time = min(self._p["demand_ramp_time"], 0.8 * self._p["farm_period"])
+        time = min(self._p["demand_ramp_time"], c.RAMP_SHARE * self._p["farm_period"])
         here = step.before("_followed", asked)
         is_new = asked != step.before("_asked", asked)
         lowered = is_new & (step.before("saturated", 0) != 0) & (asked < here)

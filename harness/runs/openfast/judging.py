@@ -24,6 +24,7 @@ from harness.reference import describe_reference, make_reference
 from harness.yardstick import Wind, Yardstick
 from modelspec.errors import InputError
 from modelspec.modelling.controller import Controller
+from modelspec.modelling.recording import PREFIX
 
 Series = TypeVar("Series", Run, Yardstick)
 
@@ -53,7 +54,8 @@ def read_run(
     signals |= odometers(time, signals, case.fleet.each("max_yaw_rate"))
     if not log:
         return recorded_run(case, time, signals, {}, failure)
-    for name in ("power_demand", "yaw_offset", "yaw_rate"):
+    inner = [name for name in log.answered if name.startswith(PREFIX)]
+    for name in ("power_demand", "yaw_offset", "yaw_rate", *inner):
         signals[name] = np.column_stack(
             [np.interp(time, log.time, x) for x in log.answered[name].T]
         )

@@ -1,66 +1,78 @@
-"""Pitch against the nodding of the tower or the platform, and torque against the shaft's mode."""
+"""Against the nodding of tower or platform, the shaft's mode, and the blades' loads at 1P."""
 
 import math
 
 import casadi as ca
 
-from modelspec.controllers.rotor.design import WITH_GAINS, Design
-from modelspec.controllers.rotor.filtering import is_alive, notched, second_order, without_3p
-from modelspec.modelling.block import Block
+from modelspec import constants as c
+from modelspec.controllers.rotor.law import Law, without_3p
+from modelspec.modelling.elements import clip
 from modelspec.modelling.graph import Expr
-from modelspec.tuning.gains import FILTER_DAMPING, OFFSET_TIME
-
-SHAFT_DAMPING = 0.03  # of critical, added at rated torque
-FLEXIBLE_BLADES = 0.85  # they lower the shaft's mode by about this factor
-SHAFT_FILTER_DAMPING = 0.4
-LONGEST_TURN = 1.0  # rad of the shaft's mode in a step; a later answer would drive it
+from modelspec.physics.turbine import THRUST_ARM
+from modelspec.signals import BLADE_MOMENTS, PITCH_OFFSETS
 
 
-def damp(block: Block, design: Design) -> None:
-    _nod(block, design)
-    block.output("damping_torque", _shaft(block, design), "N m")
+def damp(law: Law) -> None:
+    block, s, p, _, _ = law
+    block.section("Pitch against nodding, without the sensor's offset, 3P and the tower's mode")
+    reading, corner = s.nod_acceleration, p.nod_filter_frequency
+    alive = _is_alive(law, "nod", [reading])
+    nod = alive * (reading - block.low_pass("offset", reading, c.OFFSET_TIME / corner, start=0))
+    nod = without_3p(law, "nod_3p", nod)
+    nod = block.notch(
+        "nod_tower", nod, p.tower_notch_frequency, c.FILTER_DAMPING, p.nod_notch_depth
+    )
+    low, band = block.second_order("nod", nod, corner, c.FILTER_DAMPING, start=0)
+    pitch = (p.nod_gain * 2 * c.FILTER_DAMPING * low + p.nod_lead_gain * band) / corner
+    block.output("damping_pitch", pitch, "rad")
+    block.output("pitch_loop_share", ca.if_else(alive, 1, p.gain_without_nod))
+
+    block.section("Torque against the ripple at the shaft's mode")
+    ripple = block.second_order("shaft", s.generator_speed, p.shaft_frequency, c.SHAFT_DAMPING)[1]
+    in_time = block.named("is_in_time", p.shaft_frequency * block.period < c.LONGEST_TURN)
+    block.output("damping_torque", in_time * p.shaft_damper_gain * ripple, "N m")
 
 
-def _nod(block: Block, design: Design) -> None:
-    turbine, gains = design.turbine, design.gains
+def individual_pitch(law: Law) -> None:
+    block, s, p, turbine, _ = law
+    block.section("It fades towards fine pitch, where it would cost power, and towards feather")
+    moments = [block.input(name) for name in BLADE_MOMENTS]
+    alive = _is_alive(law, "reading", [s.azimuth, *moments])
+    room = ca.fmin(s.pitch_demand - p.min_pitch, c.IDLING_PITCH - s.pitch_demand) / 2
+    limit = block.named("limit", alive * clip(block.label("room", room), 0, p.ipc_limit), "rad")
 
-    def tuned(name: str, unit: str, about: str, low: float = 0, high: float = math.inf) -> Expr:
-        age = WITH_GAINS if low <= 0 else {"since": 2}
-        return block.parameter(name, getattr(gains, name), unit, about, low, high, **age)
+    block.section("An integrator on each of the rotor's tilting and yawing moments")
+    along, across = (
+        block.label("along", ca.cos(s.azimuth)),
+        block.label("across", ca.sin(s.azimuth)),
+    )
 
-    about = "Of the low-pass on the nacelle's nodding"
-    corner = tuned("nod_filter_frequency", "rad/s", about, 1e-3, 100)
-    gain = tuned("nod_gain", "s", "Pitch per nodding rate, at that frequency", -math.inf)
-    lead = tuned("nod_lead_gain", "s", "The same, a quarter of a cycle earlier", -math.inf)
-    depth = tuned("nod_notch_depth", "-", "Keeps the tower's mode out of it", 0, 1)
-    slower = tuned("gain_without_nod", "-", "Slows the pitch loop if that sensor is dead", 0.01, 1)
-    default, about = 2 * math.pi * turbine.tower_frequency, "Of the tower's fore-aft mode"
-    tower = block.parameter("tower_notch_frequency", default, "rad/s", about, 1e-3, 100, since=2)
-    about = "Keeps 3P out of the pitch demand"
-    block.parameter("notch_3p_depth", design.unless_plain(1), "-", about, 0, 1, **WITH_GAINS)
+    def cosines(shift: float) -> Expr:
+        """Of each blade's azimuth plus `shift`."""
+        turns = [k * 2 * math.pi / 3 + shift for k in range(3)]
+        return ca.vcat(
+            [round(math.cos(x), 15) * along - round(math.sin(x), 15) * across for x in turns]
+        )
 
-    reading = block.input("nod_acceleration")
-    alive = is_alive(block, "nod", [reading])
-    offset, share = block.state("offset", 0), block.period * corner
-    offset += share / (OFFSET_TIME + share) * (reading - offset)
-    block.update("offset", offset)
-    nod = without_3p(block, "nod_3p", alive * (reading - offset), turbine.gear_ratio)
-    nod = notched(block, "nod_tower", nod, tower, depth, FILTER_DAMPING)
-    low, band = second_order(block, "nod", nod, corner, FILTER_DAMPING, 0)
-    block.output("damping_pitch", (gain * 2 * FILTER_DAMPING * low + lead * band) / corner, "rad")
-    block.output("pitch_loop_share", ca.if_else(alive, 1, slower))
+    gain, offsets = p.ipc_gain * 3 / (THRUST_ARM * turbine.radius * turbine.thrust_per_pitch), 0
+    for name, shift in (("tilt", 0), ("yaw", -math.pi / 2)):
+        shares = block.label(f"{name}_share", cosines(shift))
+        moment = block.named(f"{name}_moment", 2 / 3 * ca.dot(shares, ca.vcat(moments)), "N m")
+        part = block.update(
+            name, clip(block.state(name, 0) + gain * moment * block.period, -limit, limit), "rad"
+        )
+        offsets += block.label(f"{name}_offset", part * cosines(shift + c.BLADE_LAG))
+    for name, offset in zip(PITCH_OFFSETS, ca.vertsplit(offsets), strict=True):
+        block.output(name, offset)
 
 
-def _shaft(block: Block, design: Design) -> Expr:
-    turbine = design.turbine
-    generator = turbine.generator_inertia * turbine.gear_ratio**2
-    reduced = generator * (1 - generator / turbine.inertia)
-    mode = FLEXIBLE_BLADES * math.sqrt(turbine.shaft_stiffness / reduced)
-    about = "Of the drivetrain's mode"
-    frequency = block.parameter("shaft_frequency", mode, "rad/s", about, 1e-3, since=2)
-    default = design.unless_plain(2 * SHAFT_DAMPING * mode * turbine.generator_inertia)
-    about = "Torque per generator speed at that frequency, at rated torque"
-    gain = block.parameter("shaft_damper_gain", default, "N m s/rad", about, since=2)
-    speed = block.input("generator_speed")
-    ripple = second_order(block, "shaft", speed, frequency, SHAFT_FILTER_DAMPING, speed)[1]
-    return (frequency * block.period < LONGEST_TURN) * gain * ripple
+def _is_alive(law: Law, name: str, readings: list[Expr]) -> Expr:
+    """A lost reading is held, so one that stays the same for `frozen_time` is lost or frozen."""
+    block, same = law.block, 0
+    for k, reading in enumerate(readings):
+        is_same = block.label(f"{name}_{k}_is_same", reading == block.state(f"{name}_{k}", 0))
+        same = ca.logic_or(same, is_same) if k else is_same
+        block.update(f"{name}_{k}", reading)
+    return block.named(
+        "is_alive", ca.logic_not(block.lasted(f"{name}_still", same, law.p.frozen_time))
+    )
