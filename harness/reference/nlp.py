@@ -1,7 +1,7 @@
 """A user's MPC, solved by IPOPT; or for real-time iteration, by Gauss-Newton steps with PIQP."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import casadi as ca
 import numpy as np
@@ -14,6 +14,7 @@ from modelspec.modelling.graph import Expr
 from modelspec.modelling.handover import COLD
 from modelspec.modelling.interrupts import interruptible
 from modelspec.modelling.mpc import Mpc
+from modelspec.modelling.terms import Control, State
 
 _OPTIONS = {
     "print_time": False,
@@ -30,6 +31,46 @@ _OPTIONS = {
 }
 
 
+class PosedMpc:
+    """One problem of an MPC, with its inputs as symbols. `views` gives their sizes."""
+
+    def __init__(
+        self, mpc: Mpc, views: Mapping[str, Array], parameters: Mapping[str, float], period: float
+    ) -> None:
+        self.mpc, self.count = mpc, 1 if mpc.is_separable else mpc.wiring.count
+        self.names = sorted({*mpc.reads, *(preview.signal for preview in mpc.previews)})
+        signals = {name: ca.SX.sym(name, *self.part(views[name], 0).shape) for name in self.names}
+        self.whole = unroll(mpc, self.count, signals, parameters, period)
+        self.data = ca.SX(ca.veccat(*signals.values()))
+        self._guess = ca.Function("guess", [self.data], [self.whole.guess])
+        self._ends = np.cumsum([ca.veccat(*x).numel() for x in self.whole.variables.values()])
+
+    def part(self, view: Array, turbine: int) -> Array:
+        """Of the problem that starts at that turbine."""
+        return view[:, turbine : turbine + self.count] if view.shape[1] > 1 else view
+
+    def given(self, views: Mapping[str, Array], turbine: int) -> Array:
+        parts = (self.part(views[name], turbine).ravel(order="F") for name in self.names)
+        return np.concatenate([np.zeros(0), *parts])
+
+    def guess(self, data: Array) -> Array:
+        return np.array(self._guess(data).full().ravel())
+
+    def by_variable(self, x: Array) -> dict[Control | State, Array]:
+        """Views of x, each with a row for each stage."""
+        parts = zip(self.whole.variables.items(), np.split(x, self._ends), strict=False)
+        return {each: part.reshape(len(stages), -1) for (each, stages), part in parts}
+
+    def plans(
+        self, x: Array, views: Mapping[str, Array], turbine: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """Pairs of views, of x and of the signals, that hold the same part of a plan."""
+        parts = self.by_variable(x)
+        for name, rows in self.mpc.plans.items():
+            for row, variable in enumerate(rows):
+                yield parts[variable], self.part(views[name], turbine)[row :: len(rows)]
+
+
 class InterpretedMpc:
     """Reads its inputs from `views`, and writes the first controls and the plans there."""
 
@@ -37,48 +78,31 @@ class InterpretedMpc:
         self, mpc: Mpc, views: Mapping[str, Array], parameters: Mapping[str, float], period: float
     ) -> None:
         self._mpc, self._views = mpc, views
-        self._count = 1 if mpc.is_separable else mpc.wiring.count
-        self._names = sorted({*mpc.reads, *(preview.signal for preview in mpc.previews)})
-        signals = {name: ca.SX.sym(name, *self._view(name, 0).shape) for name in self._names}
-        whole = self._whole = unroll(mpc, self._count, signals, parameters, period)
-        data = self._data = ca.SX(ca.veccat(*signals.values()))
-        self._guess = ca.Function("guess", [data], [whole.guess])
+        posed = self._posed = PosedMpc(mpc, views, parameters, period)
+        whole, data = posed.whole, posed.data
         self._firsts = ca.Function("firsts", [whole.x, data], whole.firsts)
         is_stepped = mpc.is_real_time and mpc.is_nonlinear
-        self._solve = _GaussNewton(whole, data, mpc) if is_stepped else _Ipopt(whole, data)
+        self._solve = _GaussNewton(whole, data, mpc) if is_stepped else Ipopt(whole, data)
         self._has_blamed = False
-        # For each row of a plan: its signal, its rows there, and its place in x.
-        self._plans: list[tuple[str, slice, slice]] = []
-        start = 0
-        for variable, stages in whole.variables.items():
-            end = start + sum(each.numel() for each in stages)
-            for name, rows in mpc.plans.items():
-                if variable in rows:
-                    row = slice(rows.index(variable), None, len(rows))
-                    self._plans.append((name, row, slice(start, end)))
-            start = end
 
     def __call__(self, first: Array | bool) -> bool:
         """On a turbine a failure is told by a signal, and does not end the step."""
         mpc = self._mpc
         if mpc.level == "farm":
-            problems = range(mpc.wiring.count // self._count)
+            problems = range(mpc.wiring.count // self._posed.count)
             return all(self._solve_for(turbine, bool(first)) for turbine in problems)
         due, solved = (self._views[f"{mpc.name}_{name}"][0] for name in ("due", "solved"))
         for turbine in np.flatnonzero(due).tolist():
             solved[turbine] = self._solve_for(turbine, due[turbine] == COLD)
         return True
 
-    def _view(self, name: str, turbine: int) -> Array:
-        view = self._views[name]
-        return view[:, turbine : turbine + self._count] if view.shape[1] > 1 else view
-
     def _solve_for(self, turbine: int, is_cold: bool) -> bool:
-        parts = (self._view(name, turbine).ravel(order="F") for name in self._names)
-        data = np.concatenate([np.zeros(0), *parts])
-        start = self._guess(data).full().ravel()
-        for name, rows, place in self._plans if self._mpc.is_real_time and not is_cold else ():
-            start[place] = self._view(name, turbine)[rows].ravel()
+        posed, views = self._posed, self._views
+        data = posed.given(views, turbine)
+        start = posed.guess(data)
+        if self._mpc.is_real_time and not is_cold:
+            for own, kept in posed.plans(start, views, turbine):
+                own[:] = kept
         if not (np.isfinite(data).all() and np.isfinite(start).all()):
             return False
         with interruptible():
@@ -87,32 +111,36 @@ class InterpretedMpc:
             self._blame(x, data)
             return False
         for control, first in zip(self._mpc.controls, self._firsts.call([x, data]), strict=True):
-            self._view(control.name, turbine)[control.row] = first.full()
-        for name, rows, place in self._plans:
-            plan = self._view(name, turbine)[rows]
-            plan[:] = x[place].reshape(plan.shape)
+            posed.part(views[control.name], turbine)[control.row] = first.full()
+        for own, kept in posed.plans(x, views, turbine):
+            kept[:] = own
         return True
 
     def _blame(self, x: Array, data: Array) -> None:
-        if self._has_blamed:
-            return
-        whole, mpc, self._has_blamed = self._whole, self._mpc, True
-        names = [name for name, value in whole.terms for _ in range(value.numel())]
-        values = ca.vertcat(*(value for _, value in whole.terms))
-        both = ca.horzcat(values, ca.jacobian(values, whole.x))
-        results = ca.Function("terms", [whole.x, self._data], [both])(x, data).sparse().tocoo()
-        for row in results.row[~np.isfinite(results.data)][:1]:
-            logging.getLogger("wakegen").warning(
-                f"warning: {mpc.written_at.get(names[row], '')}{mpc.name}: '{names[row]}' or its "
-                f"derivative is not finite where the solver has got to; {REMEDY}"
-            )
+        if not self._has_blamed and (fault := not_finite(self._posed, x, data)):
+            logging.getLogger("wakegen").warning(f"warning: {fault}")
+        self._has_blamed = True
+
+
+def not_finite(posed: PosedMpc, x: Array, data: Array) -> str | None:
+    whole, mpc = posed.whole, posed.mpc
+    names = [name for name, value in whole.terms for _ in range(value.numel())]
+    values = ca.vertcat(*(value for _, value in whole.terms))
+    both = ca.horzcat(values, ca.jacobian(values, whole.x))
+    results = ca.Function("terms", [whole.x, posed.data], [both])(x, data).sparse().tocoo()
+    for row in np.sort(results.row[~np.isfinite(results.data)])[:1]:
+        return (
+            f"{mpc.written_at.get(names[row], '')}{mpc.name}: '{names[row]}' or its derivative "
+            f"is not finite where the solver has got to; {REMEDY}"
+        )
+    return None
 
 
 def _stacked(rows: list[tuple[Expr, ...]], width: int) -> list[Expr]:
     return [ca.SX(ca.vertcat(*(row[k] for row in rows))) for k in range(width)]
 
 
-class _Ipopt:
+class Ipopt:
     def __init__(self, whole: Unrolled, data: Expr) -> None:
         equations = [(x, *[ca.SX.zeros(x.shape)] * 2) for x in whole.equations]
         rows, lows, highs = _stacked([*equations, *whole.rows], 3)

@@ -11,6 +11,23 @@ from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.terms import Bound, Control, Cost, State
 
 
+@dataclass(frozen=True)
+class Placed:
+    """A cost or a bound at one stage."""
+
+    term: Cost | Bound
+    stage: int
+    parts: list[Expr]  # columns of turbines: value and weight, and a bound's price, low and high
+
+    @property
+    def value(self) -> Expr:
+        return self.parts[0]
+
+    @property
+    def is_curved_charge(self) -> bool:
+        return isinstance(self.term, Cost) and self.term.weight is None and self.term.is_curved
+
+
 @dataclass
 class Unrolled:
     """Each list is of columns. `terms` has the name and the value of all that is differentiated."""
@@ -25,6 +42,9 @@ class Unrolled:
     rows: list[tuple[Expr, Expr, Expr]] = field(default_factory=list)
     firsts: list[Expr] = field(default_factory=list)  # of each control
     terms: list[tuple[str, Expr]] = field(default_factory=list)
+    initial: list[Expr] = field(default_factory=list)  # of each state
+    durations: list[Expr] = field(default_factory=list)  # of each stage, s
+    placed: list[Placed] = field(default_factory=list)
 
     @property
     def x(self) -> Expr:
@@ -70,9 +90,10 @@ def unroll(
                 expand.bind(control.last, expand(control.previous, control.per_turbine))
         if stage == 0:
             whole.firsts = [expand(x.admissible(x.symbol), x.per_turbine) for x in mpc.controls]
-            whole.equations += [
-                (at[each][0] - expand(each.initial, each.per_turbine)).T for each in mpc.states
-            ]
+            whole.initial = [ca.SX(expand(x.initial, x.per_turbine)) for x in mpc.states]
+            starts = zip(mpc.states, whole.initial, strict=True)
+            whole.equations += [(at[each][0] - first).T for each, first in starts]
+        whole.durations.append(expand(mpc.ode.duration)[0] if mpc.ode else period)
         expand.bind_derived()
         for state in mpc.states:
             following = expand(state.dynamics.symbol, state.per_turbine)
@@ -82,9 +103,9 @@ def unroll(
             expand.bind(state.dynamics.symbol, at[state][stage + 1])
         expand.bind_derived(with_aliases=False)
         for cost in (each for each in mpc.costs + mpc.dampings if stage in each.stages):
-            _add_cost(whole, cost, expand, whole.squares if cost in mpc.costs else whole.dampings)
+            _add_cost(whole, cost, expand, stage, cost in mpc.dampings)
         for bound in (each for each in mpc.all_bounds() if stage in each.stages):
-            _add_bound(whole, bound, expand)
+            _add_bound(whole, bound, expand, stage)
     return whole
 
 
@@ -98,22 +119,27 @@ def _columns(expand: Expansion, *expressions: Expr | float) -> list[Expr]:
     return ca.horzsplit(ca.SX(expand(ca.SX(ca.vertcat(*expressions)))).T)
 
 
-def _add_cost(whole: Unrolled, cost: Cost, expand: Expansion, to: list[tuple[Expr, Expr]]) -> None:
+def _add_cost(whole: Unrolled, cost: Cost, expand: Expansion, stage: int, damps: bool) -> None:
     value, weight = _columns(expand, cost.expression, 1 if cost.weight is None else cost.weight)
     whole.terms.append((cost.name, value))
+    if damps:
+        whole.dampings.append((value, weight))
+        return
+    whole.placed.append(Placed(cost, stage, [value, weight]))
     if cost.weight is None:
         whole.charges.append((value, cost.is_curved))
     else:
-        to.append((value, weight))
+        whole.squares.append((value, weight))
 
 
-def _add_bound(whole: Unrolled, bound: Bound, expand: Expansion) -> None:
+def _add_bound(whole: Unrolled, bound: Bound, expand: Expansion, stage: int) -> None:
     costs = (0 if each is None else each for each in (bound.weight, bound.price))
     value, low, high, weight, price = _columns(
         expand, bound.expression, bound.low, bound.high, *costs
     )
     whole.terms.append((bound.name, value))
-    if bound.weight is not None or bound.price is not None:
+    whole.placed.append(Placed(bound, stage, [value, weight, price, low, high]))
+    if bound.is_soft:
         for sign in (1, -1):
             excess = ca.SX.sym("excess", value.numel())
             whole.excesses.append(excess)

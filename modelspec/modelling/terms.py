@@ -104,3 +104,7 @@ class Bound:
     stages: range
     weight: Expr | None = None
     price: Expr | None = None
+
+    @property
+    def is_soft(self) -> bool:
+        return self.weight is not None or self.price is not None
