@@ -75,6 +75,23 @@ def test_a_long_horizon_gives_the_regulator_and_says_why_it_fails(tmp_path, solv
             assert api.farm_step(3e6, sound | change)[0] == reason
 
 
+ROUND = """
+    mpc = controller.mpc("round", horizon=2)
+    u = mpc.control("push", -3.1, [3.1, 3.1])
+    mpc.advance(x := mpc.state("x", [0, 0], True), x + u)
+    mpc.penalise("far", x - ca.DM([300, 400]) * mpc.input("pitch"), 1, terminal=True)
+    mpc.penalise("effort", u, 1)
+    mpc.bound("norm", ca.sqrt(ca.sumsqr(u) + 1e-16), high=3)
+    mpc.output("power_demand", 1e6 * u[1])
+"""
+
+
+def test_a_solve_settles_on_a_curved_bound(tmp_path):
+    with farm_api(tmp_path, ROUND, solver_linearisations=10) as api:
+        status, demands = api.farm_step(3e6, {"pitch": 1.0})
+    assert status == 0 and demands == pytest.approx(3e6 * 4 / 5, rel=1e-7)
+
+
 def test_the_code_does_not_grow_with_the_horizon(tmp_path):
     def lines(horizon):
         sources = generate(controller_of(written(tmp_path, REGULATOR.format(horizon=horizon))))

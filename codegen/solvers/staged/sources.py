@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from codegen.lowering.memory import Memory
+from codegen.lowering.printer import Printer
 from codegen.rendering import copy_fixed, render
 from codegen.solvers.flat import FlatProblem, Group, Side
 from codegen.solvers.staged.plans import named, plan_sizes, plan_sources
@@ -16,6 +17,7 @@ from modelspec.modelling.mpc import Mpc
 from modelspec.modelling.runge_kutta import NEWTON_STEPS
 
 _FLATTEST = 1e-3  # a side is scaled to a slope of 1, but by no more than the inverse of this
+_MOST_BENT = 12  # variables in a side whose curvature is worth its code
 
 
 @dataclass
@@ -60,7 +62,7 @@ def staged_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
         tables |= {"rate_start": by_row.colind(), "rate_index": by_row.row()}
         pairs = named("rate", ca.vertsplit(flat.rates)) + named("slope", by_row.nonzeros())
         rates = flat.printer().assign(pairs)
-    functions["advance"] = [_loop(flat, range(mpc.horizon), _advance(flat, slopes))]
+    functions["advance"] = [_loop(flat.printer(), range(mpc.horizon), _advance(flat, slopes))]
 
     sources = copy_fixed("staged") | plan_sources(flat, sizes, tables)
     return sources | render("staged/wg_stage_model.h", functions=functions, rates=rates, mpc=mpc)
@@ -71,8 +73,8 @@ def _lists(name: str, lists: list[list[int]]) -> dict[str, Any]:
     return {f"{name}_start": starts, f"{name}_index": np.array(sum(lists, []), int)}
 
 
-def _loop(flat: FlatProblem, stages: range, pairs: list[tuple[str, Expr]], shift: int = 0) -> Any:
-    return {"stages": stages, "shift": shift, "statements": flat.printer().assign(pairs)}
+def _loop(printer: Printer, stages: range, pairs: list[tuple[str, Expr]], shift: int = 0) -> Any:
+    return {"stages": stages, "shift": shift, "statements": printer.assign(pairs)}
 
 
 def _reached(flat: FlatProblem, rate_slopes: Expr, slopes: Expr) -> np.ndarray:
@@ -127,11 +129,25 @@ class _Layout:
             for k, value in enumerate(ca.vertsplit(ca.densify(gradient)))
             if not value.is_zero()
         ]
-        for side in group.sides:
-            pairs += self._side(side)
-        return _loop(self._flat, group.stages, pairs, group.shift)
+        printer, multipliers = self._flat.printer(), ca.SX.sym("multiplier", len(group.sides))
+        places = [f"s->multiplier[side + {self._sides[side][0]}]" for side in group.sides]
+        printer.name(multipliers, places, varying=True)
+        for k, side in enumerate(group.sides):
+            pairs += self._side(side, multipliers[k])
+        return _loop(printer, group.stages, pairs, group.shift)
 
-    def _side(self, side: Side) -> list[tuple[str, Expr]]:
+    def _bend(self, side: Side) -> Expr:
+        """Its Hessian, where that seems convex. Without it, steps along a norm never settle."""
+        z = self._flat.z
+        if self._flat.mpc.is_real_time or self._sides[side][1].nnz() > _MOST_BENT:
+            return ca.SX(z.numel(), z.numel())
+        hessian, is_convex = ca.sparsify(ca.tril(ca.hessian(side.excess, z)[0])), ca.SX(1)
+        for i, j, value in zip(*hessian.sparsity().get_triplet(), hessian.nonzeros(), strict=True):
+            holds = value >= 0 if i == j else value**2 <= 1.001 * hessian[i, i] * hessian[j, j]
+            is_convex = ca.logic_and(is_convex, holds)
+        return ca.sparsify(ca.if_else(is_convex, hessian, ca.SX(*hessian.shape)))
+
+    def _side(self, side: Side, multiplier: Expr) -> list[tuple[str, Expr]]:
         """One that does not exist keeps the numbers of a side that always holds."""
         slot, slope = self._sides[side]
         start = sum(len(each.columns) for each in self.slots[:slot])
@@ -150,4 +166,7 @@ class _Layout:
             (f"node->slopes[{start + k}]", each / size, 0.0)
             for k, each in enumerate(slope.nonzeros())
         ]
+        bend = self._bend(side) * (multiplier / size)
+        for i, j, value in zip(*bend.sparsity().get_triplet(), bend.nonzeros(), strict=True):
+            values.append((f"node->hessian[{self.entries[i, j]}] +", value, 0.0))
         return pairs + [(to, ca.if_else(exists, value, absent)) for to, value, absent in values]
