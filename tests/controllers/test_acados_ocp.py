@@ -35,10 +35,12 @@ WHOLE = """
     model.con_h_expr, limits.lh, limits.uh = x[1] + 0.1 * u**2, np.array([-0.1]), np.array([0.05])
     limits.idxsh = np.array([0])
     cost.Zl, cost.Zu, cost.zl, cost.zu = np.array([[3.0], [20], [0.4], [0]])
-    limits.C_e, limits.lg_e, limits.ug_e = np.ones((1, 2)), np.array([-9.0]), np.array([0.45])
+    limits.C_e, limits.lg_e, limits.ug_e = np.eye(1, 2), np.array([-9.0]), np.array([0.45])
     mpc = controller.acados_ocp("swing", ocp)
     mpc.set("x0", [mpc.input("pitch"), 0])
     mpc.set("p", np.array([[0, 0.1, 0.2, 0.1, -0.1]]))
+    mpc.set("C_e", np.ones((1, 2)))
+    mpc.set(1, "scaling", 0.5)
     mpc.set(2, "yref", ca.vertcat(mpc.input("hub_wind"), 0, 0))
     mpc.output("power_demand", 2e6 + 1e5 * (mpc.get(0, "u") + mpc.get(3, "x")[0]))
 """
@@ -57,7 +59,9 @@ def by_the_manual(angle, goal):
         h, y = x[1, k] + 0.1 * u[k] ** 2, ca.vertcat(x[0, k] - goal * (k == 2), x[1, k], u[k])
         opti.subject_to([h + low[k] >= -0.1, h - high[k] <= 0.05, low[k] >= 0, high[k] >= 0])
         own = y.T @ np.array([[4, 1, 0], [1, 2, 0], [0, 0, 0.3]]) @ y / 2 if k else ca.cosh(u[0])
-        total += step * (own + 3 / 2 * low[k] ** 2 + 20 / 2 * high[k] ** 2 + 0.4 * low[k])
+        total += (0.5 if k == 1 else step) * (
+            own + 3 / 2 * low[k] ** 2 + 20 / 2 * high[k] ** 2 + 0.4 * low[k]
+        )
     opti.subject_to([x[:, 0] == [angle, 0], u >= -0.9, ca.sum1(x[:, 4]) <= 0.45])
     opti.minimize(total)
     opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-12})

@@ -54,12 +54,8 @@ class AcadosMpc(Mpc):
         self._model, self._cost, self._limits, self._options = (
             copy(each) for each in (ocp.model, ocp.cost, ocp.constraints, options)
         )
-        self._values, self._durations = (
-            Values(ocp, self.horizon),
-            durations_of(options, self.horizon),
-        )
-        scales: Any = getattr(options, "cost_scaling", None)
-        self._scales = np.append(self._durations, 1.0) if is_empty(scales) else np.ravel(scales)
+        self._durations = durations_of(options, self.horizon)
+        self._values = Values(ocp, self._durations)
         self._x = self.state("x", np.zeros(ocp.model.x.numel()), per_turbine)
         self._u = self.control(
             f"{name}_u", per_turbine=per_turbine, guess=np.zeros(ocp.model.u.numel())
@@ -164,7 +160,9 @@ class AcadosMpc(Mpc):
         if kind == "LINEAR_LS" and weight is None:
             return
         if kind == "LINEAR_LS":
-            y = self._linear(self._cost, (f"Vx{suffix}", f"Vu{suffix}"), given)
+            y = _linear(
+                {x + suffix: getattr(self._cost, x + suffix, None) for x in ("Vx", "Vu")}, given
+            )
         else:
             y = evaluate(self._model, f"cost_y_expr{suffix}", **given)
             self._check_hessian("cost", not self.is_linear(y))
@@ -218,7 +216,7 @@ class AcadosMpc(Mpc):
             places = np.ravel(getattr(self._limits, f"idx{kind}{suffix}")).astype(int).tolist()
             return given[kind[1]][places]
         if kind == "g":
-            return self._linear(self._limits, (f"C{suffix}", f"D{suffix}"), given)
+            return _linear({x + suffix: self._value(x, stages) for x in "CD"}, given)
         if kind == "h":
             rows = evaluate(self._model, f"con_h_expr{suffix}", **given)
             self._check_hessian("constr", not self.is_linear(rows))
@@ -227,16 +225,6 @@ class AcadosMpc(Mpc):
             raise refusal(f"model.con_phi_expr{suffix}", "use con_h_expr, or nlp_solver_type SQP")
         inner = {f"con_r_in_phi{suffix}": evaluate(self._model, f"con_r_expr{suffix}", **given)}
         return evaluate(self._model, f"con_phi_expr{suffix}", **inner | given)
-
-    def _linear(self, record: Any, names: tuple[str, str], given: dict[str, Expr]) -> Expr:
-        total = ca.SX(0)
-        for name, symbols in zip(names, (given["x"], given.get("u")), strict=True):
-            matrix: Any = getattr(record, name, None)
-            if not is_empty(matrix) and symbols is not None:
-                if np.shape(matrix)[1] != symbols.numel():
-                    raise refusal(name, f"it needs {symbols.numel()} columns")
-                total = total + ca.sparsify(ca.DM(np.array(matrix, float))) @ symbols
-        return total
 
     def _check_hessian(self, part: str, is_curved: bool) -> None:
         if self._is_exact and is_curved and getattr(self._options, f"exact_hess_{part}"):
@@ -255,7 +243,7 @@ class AcadosMpc(Mpc):
         return {name: self._value(name, stages) for name in ("p", "p_global")}
 
     def _scale(self, stages: range) -> Expr:
-        return self._by_stage([ca.SX(self._scales[k]) for k in stages], stages.start)
+        return self._value("scaling", stages)
 
     def _value(self, field: str, stages: range) -> Any:
         values = [self._values.stages[field][k] for k in stages]
@@ -269,3 +257,14 @@ class AcadosMpc(Mpc):
             return values[0]
         table = ca.hcat([ca.vec(each) for each in [values[0]] * start + values])
         return ca.reshape(ca.vcat([*map(self.at_stage, ca.vertsplit(table))]), values[0].shape)
+
+
+def _linear(matrices: dict[str, Any], given: dict[str, Expr]) -> Expr:
+    """The first matrix times x, and the second times u."""
+    total = ca.SX(0)
+    for (name, matrix), symbols in zip(matrices.items(), (given["x"], given.get("u")), strict=True):
+        if not is_empty(matrix) and symbols is not None:
+            if matrix.shape[1] != symbols.numel():
+                raise refusal(name, f"it needs {symbols.numel()} columns")
+            total = total + ca.sparsify(ca.SX(matrix)) @ symbols
+    return total

@@ -5,6 +5,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from modelspec.arrays import Array
 from modelspec.errors import InputError, suggest
 from modelspec.modelling.acados.fields import is_empty, refusal, size_of
 from modelspec.modelling.graph import Expr
@@ -17,7 +18,8 @@ SLACK_WEIGHTS = ("Zl", "Zu", "zl", "zu")
 class Values:
     """`stages[field][k]` is None where stage k has no such field."""
 
-    def __init__(self, ocp: Any, horizon: int) -> None:
+    def __init__(self, ocp: Any, durations: Array) -> None:
+        horizon = len(durations)
         self._horizon, cost, limits = horizon, ocp.cost, ocp.constraints
         own_cost = "_0" if cost.cost_type_0 else ""
         # Until acados 0.3, the path's nonlinear constraints held at the first stage too.
@@ -29,6 +31,8 @@ class Values:
             self._read(
                 cost, field, field + "_0" * (not is_empty(getattr(cost, f"{field}_0", None)))
             )
+        for field in ("C", "D"):
+            self._read(limits, field, field)
         for field in _LIMITS:
             first = {"bx": "_none", "bu": "", "g": ""}.get(field[1:], self.first_rows)
             self._read(limits, field, field + first)
@@ -37,6 +41,9 @@ class Values:
             if size and given is not None and given.numel() != size:
                 raise refusal(name, f"it needs {size} values")
             self.stages[field] = [ca.SX.zeros(size) if given is None else given] * (horizon + 1)
+        scales: Any = getattr(ocp.solver_options, "cost_scaling", None)
+        scales = np.append(durations, 1.0) if is_empty(scales) else np.ravel(scales)
+        self.stages["scaling"] = [ca.SX(float(each)) for each in scales]
         self.first = _first_state(limits, ocp.model.x.numel())
         self.guesses: dict[str, dict[int, Expr]] = {"x": {}, "u": {}}
         self._sizes = {name: getattr(ocp.model, name).numel() for name in self.guesses}
