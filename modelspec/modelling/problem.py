@@ -109,10 +109,12 @@ class Problem(Graph):
         firsts = [(x.symbol, block.input(x.name)[x.row]) for x in self.controls]
         value = self.in_block(block, value, [*firsts, *self._afterwards])
         if self.level == "turbine":
-            is_new = name not in self.wiring.turbine or name in block.remembered
-            held = block.previous(name, ca.DM.zeros(value.shape), unit) if is_new else None
-            solved = block.input(f"{self.name}_solved")
-            value = ca.if_else(solved, value, block.input(name) if held is None else held)
+            if name in self.wiring.turbine:
+                held = block.input(name)
+                block.remembered.add(name)  # an earlier block may only have read its last value
+            else:
+                held = block.previous(name, ca.DM.zeros(value.shape), unit)
+            value = ca.if_else(block.input(f"{self.name}_solved"), value, held)
         block.output(name, value, unit)
 
     def in_block(self, block: Block, value: Expr, more: Sequence[tuple[Expr, Expr]] = ()) -> Expr:
