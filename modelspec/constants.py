@@ -68,3 +68,13 @@ LEAST_POWER = 1e-4  # of rated, for a turbine that has no estimate yet
 MOST_TREND = 0.05  # of the wind, in a farm step
 FLOOR_SHARE = 0.7  # of what a turbine has or is due, so that its lower bound gives way
 SUMMED_ERROR, MOST_SUM, LEAK = 0.02, 0.5, 0.9  # of the farm's rating; kept of the sum in a lull
+
+# Frequency support and the battery
+ABSURD_FREQUENCY = 0.1  # of nominal; every grid has parted long before
+BASELINE_TIME = 5.0  # s, of the low-pass on available power: about a rotor's own lag
+HANDING_TIME = 3.0  # s, of the low-pass on the turbines' shares of the response
+STORED_TIME = 1.0  # s, of the low-pass on the power and speed from which a response starts
+SLOWEST, GUARD_SPAN = 0.8, 0.04  # of that speed, where the response is gone; and its fading
+CHARGE_SPAN = 0.01  # of a battery's energy, over which its power fades at a limit
+RECHARGE_TIME, MOST_RECHARGE = 600.0, 0.25  # s; of its power
+BUSY = 0.5  # of the capacity; a battery does not start to recharge against a larger response

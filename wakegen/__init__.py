@@ -14,6 +14,7 @@ from modelspec.modelling.controller import Controller
 from wakegen.api import build, simulate, timing, validate
 from wakegen.campaigns import campaign
 from wakegen.first_use import doctor, init
+from wakegen.qualifying import qualify
 from wakegen.recorded import compare, replay, report
 from wakegen.reproducing import reproduce
 from wakegen.results import Build, Result
@@ -40,6 +41,7 @@ __all__ = [
     "compare",
     "doctor",
     "init",
+    "qualify",
     "replay",
     "report",
     "reproduce",

@@ -26,7 +26,7 @@ TIMEOUT = 120.0  # s
 
 
 @contextmanager
-def _prepared(
+def prepared(
     library: str | Path,
     parameters: str | Path | None,
     case: Case,
@@ -84,7 +84,7 @@ def hosting(
     timeout: float = TIMEOUT,
 ) -> Iterator[ForeignHost]:
     with (
-        _prepared(library, parameters, case, folder, shared, timeout) as setup,
+        prepared(library, parameters, case, folder, shared, timeout) as setup,
         ForeignHost(setup, case.count, case.spec.scenario.step, case.turbine) as host,
     ):
         yield host
@@ -101,7 +101,7 @@ def validate_file(
     """Proves a library that is already built against the spec's reference."""
     with (
         output_folder(out) as output,
-        _prepared(library, parameters, case, output.staging, True, TIMEOUT) as setup,
+        prepared(library, parameters, case, output.staging, True, TIMEOUT) as setup,
     ):
         if not setup.binary.is_ours:
             raise InputError(

@@ -104,7 +104,9 @@ def _variables(controller: Controller, with_turbines: bool) -> Iterator[_Variabl
     yield _Variable("status", "-", "0, or a sum of the WG_ flags in wg.h", "output")
 
     shown = {
-        "wg_sample": lambda name: "input" * (not with_turbines),
+        "wg_sample": lambda name: (
+            "output" * (name == "battery_demand") if with_turbines else "input"
+        ),
         "wg_setpoints": lambda name: "output",
         "wg_measurements": lambda name: (
             "input" * (with_turbines and name in controller.measurements)

@@ -29,6 +29,8 @@ def command_limits(controller: Controller) -> dict[str, tuple[float, float]]:
 
 def compared_ranges(controller: Controller) -> dict[str, float]:
     spans = {name: high - low or 1.0 for name, (low, high) in command_limits(controller).items()}
+    # Its limits are far beyond any use.
+    spans |= dict.fromkeys(spans.keys() & {"export_room"}, controller.case.rated_power)
     return spans | {"farm_reference": controller.case.rated_power}
 
 
@@ -41,7 +43,10 @@ def output_ranges(controller: Controller) -> dict[str, float]:
         "thrust_estimate": rated["shaft_force"],
         **dict.fromkeys(("wind_estimate", "disk_wind"), turbine.cut_out_wind),
         **dict.fromkeys(("wind_angle", "misalignment"), 2 * math.pi),
-        "saturated": 1.0,
+        **dict.fromkeys(("saturated", "battery_charge"), 1.0),
+        **dict.fromkeys(
+            ("support_power", "battery_demand", "frequency_response"), turbine.rated_power
+        ),
     }
     pitch = controller.values["max_pitch"] - controller.values["min_pitch"]
     unused = dict.fromkeys(("pitch_demand", "torque_demand", "disk_thrust_demand"), 1.0)

@@ -7,6 +7,7 @@ import numpy as np
 from harness.checks import metrics
 from harness.checks.causes import cause_of
 from harness.checks.stability import judge_ratings, judge_stability
+from harness.checks.support import judge_battery, judge_response
 from harness.checks.verdict import Findings
 from harness.checks.wear import judge_wear, judge_yaw
 from harness.loop.closed_loop import Run
@@ -35,6 +36,8 @@ def judge_run(
     _judge_tracking(findings, run, stick, is_told)
     _judge_energy(findings, run, stick)
     _judge_requests(findings, run, stick)
+    judge_response(findings, run, stick)
+    judge_battery(findings, run)
     judge_stability(findings, run)
     judge_ratings(findings, run)
     _judge_stops(findings, run)

@@ -12,6 +12,7 @@ from harness.hosts.swap import NAME_LENGTH
 from harness.loop.driver import Signals
 from modelspec.cases.case import Series
 from modelspec.modelling.controller import Controller
+from modelspec.services import CHARGE, FREQUENCY
 from modelspec.signals import MEASUREMENTS
 from modelspec.spec.events import SensorFault, Trip
 
@@ -222,6 +223,9 @@ def _retuned(controller: Controller) -> dict[str, float]:
     return entries
 
 
+# Over the share of an act: Hz from nominal, with a dropout; and a battery's charge, if measured.
+_HERTZ = [(0.1, 0), (0.13, -0.71), (0.3, -0.71), (0.5, 0.73), (0.6, 0.3), (0.601, -31), (0.7, -0.3)]
+_CHARGES = [(0.3, -1), (0.301, 0.5), (0.5, 0.011), (0.8, 0.993), (0.801, -1)]
 Points = Sequence[tuple[float, float]]
 
 
@@ -251,6 +255,10 @@ def _changed(
         start="running",
     )
     signals = {name: _swept(each, duration) for name, each in case.signals.items()}
+    if case.support:
+        signals[FREQUENCY] = series([(x * duration, y) for x, y in _HERTZ], 1, case.support.nominal)
+    if case.spec.battery:
+        signals[CHARGE] = series([(x * duration, y) for x, y in _CHARGES], 1)
     changed = copy(controller)
     changed.values = controller.values | entries
     changed.case = replace(

@@ -33,6 +33,7 @@ _TOLD = {
     Status.UNREACHABLE: "too weak",
     Status.MISMATCH: "disagrees",
     Status.SAFETY_STOP: "feathering",
+    Status.NO_FREQUENCY: "frequency",
 }
 _LOG = "log.csv"
 _LOG_ROUNDING = 2e-7  # the host saw the same values in single precision

@@ -1,7 +1,7 @@
 """The closed loop: a controller drives the wake plant, and what happens is logged."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from harness.loop.driver import (
     no_progress,
 )
 from harness.plant import FlowField, Plant
+from harness.plant.battery import Battery
 from harness.plant.signals import TRUTH
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
@@ -42,7 +43,11 @@ class Run:
     farm_steps: Signals = field(default_factory=dict)  # what the controller told of each
     stops: list[tuple[float, int]] | None = None  # time and turbine from 0, if they are told
     flow: FlowField | None = None
+    battery: Array | None = None  # a row of power (W) and charge for each time
     failure: str | None = None  # why it ended early
+
+    def with_battery(self, rows: Array) -> "Run":
+        return replace(self, power=self.power + rows[:, 0], battery=rows)
 
     def steps_with(self, status: Status) -> int:
         return int(
@@ -51,9 +56,9 @@ class Run:
 
 
 def safety_stops(time: Array, status: Array, before: Array | float = 0) -> list[tuple[float, int]]:
-    """Those that begin in these calls. The stop is the highest flag."""
+    """Those that begin in these calls."""
     before = np.broadcast_to(before, (1, status.shape[1]))
-    stopped = np.concatenate([before, status]) >= Status.SAFETY_STOP
+    stopped = np.nan_to_num(np.concatenate([before, status])).astype(int) & Status.SAFETY_STOP > 0
     return [(float(time[k]), int(each)) for k, each in np.argwhere(stopped[1:] & ~stopped[:-1])]
 
 
@@ -151,6 +156,8 @@ class _Log:
         self._stops: list[tuple[float, int]] | None = None
         self._demands: Signals = {}
         self._errors: Signals = {}
+        battery = self._case.spec.battery
+        self._battery, self._stored = battery and Battery(battery, scenario.step), list[Array]()
         self._farm_steps: dict[str, list[Array]] = {}
 
     def add(self, stretch: Stretch) -> None:
@@ -160,6 +167,8 @@ class _Log:
             if name not in self._demands:
                 self._demands[name] = np.zeros(truth.shape, np.float32)
             self._demands[name][steps[logged] // every] = demands[name][logged]
+        if self._battery and "battery_demand" in demands:
+            self._stored.append(self._battery.follow(demands["battery_demand"][:, 0])[logged])
         if "status" in demands:
             time, self._stops = steps * self._case.spec.scenario.step, self._stops or []
             self._stops += safety_stops(time, demands["status"], self._last_status)
@@ -187,4 +196,5 @@ class _Log:
         errors = {name: values[:count] for name, values in self._errors.items()}
         power = case.at_coupling_point(turbines["power"])
         reference = case.signals["reference"](time)
-        return Run(case, time, reference, power, turbines, errors, farm_steps, self._stops)
+        run = Run(case, time, reference, power, turbines, errors, farm_steps, self._stops)
+        return run.with_battery(np.concatenate(self._stored)) if self._stored else run

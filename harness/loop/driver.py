@@ -27,6 +27,7 @@ class Status(IntFlag):
     NOT_CONVEX = 64
     MISMATCH = 128
     SAFETY_STOP = 256
+    NO_FREQUENCY = 512
 
 
 class ControllerFailure(WakegenError):

@@ -8,6 +8,7 @@ import numpy as np
 from harness.loop.driver import Signals
 from harness.reference.controllers import LAWS
 from harness.reference.farm_view import FarmTwin, FarmView, Setting
+from harness.reference.grid import Baseline, Shares
 from harness.reference.interpreted import Interpreter
 from harness.reference.pairing import pair_up
 from harness.reference.requests import Requests, Totals
@@ -28,7 +29,8 @@ class FarmDecision:
 
 def twins_of(case: Case) -> list[type[FarmTwin]]:
     law = LAWS.get(case.spec.controller.kind)
-    return [Totals, Requests, Steering, *([law] if law else [])]
+    of_the_grid: list[type[FarmTwin]] = [Shares, Baseline] * bool(case.support or case.spec.battery)
+    return [*of_the_grid, Totals, Requests, Steering, *([law] if law else [])]
 
 
 class BuiltInFarm:

@@ -17,6 +17,7 @@ class Twin(Protocol):
 
 Kind = TypeVar("Kind", bound=Twin)
 Graphs = list[Block | Mpc]
+_PASSED_ON = {"reference", "available_power", "followed_demand", "support_power"}  # in one step
 
 
 def pair_up(
@@ -48,7 +49,7 @@ def _is_self_contained(
     if own[0].level == "turbine":
         read |= set(wiring.samples)
     # Memory that the twin keeps for itself, which nothing else may write.
-    kept = inside & set().union(*map(signals_read, own)) - {"reference", "available_power"}
+    kept = inside & set().union(*map(signals_read, own)) - _PASSED_ON
     written = set().union(*map(signals_written, others))
     together = list(blocks[first : first + len(own)]) == own
     return together and inside & read <= set(twin.gives) and not kept & written

@@ -9,16 +9,19 @@ from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from harness.loop.driver import Signals, Status
 from harness.reference.farm import FarmDecision
 from harness.reference.guard import GuardedTurbines, MixedTurbines, TurbineLaw
+from harness.reference.own import RUNS
 from harness.reference.recorder import Recorder
 from harness.reference.sensors import lasted
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 from modelspec.modelling.recording import recorded
+from modelspec.services import FREQUENCY
 from modelspec.signals import PITCH_OFFSETS
 
 # From the time, the samples, the set-points in force, and the steps since it last started.
 FarmLaw = Callable[[float, Signals, Signals, int], FarmDecision]
 _TURBINE_FAULTS = Status.BAD_INPUT | Status.RESTARTED | Status.MISMATCH | Status.SAFETY_STOP
+_TURBINE_FAULTS |= Status.NO_FREQUENCY
 _FARM_FAULTS = Status.SOLVER_CAPPED | Status.FALLBACK | Status.UNREACHABLE
 
 
@@ -30,8 +33,8 @@ class Reference:
         self._recorders = [Recorder(each, "turbine", wanted) for each in types]
         self._farm_recorder = Recorder(controller, "farm", wanted)
         laws = map(Recorder.around, self._recorders, turbines)
-        self._mpc_watches = [_MpcWatch(controller, law) for law in laws]
-        guards = list(map(GuardedTurbines, types, self._mpc_watches))
+        self._watches = [_StatusWatch(controller, law) for law in laws]
+        guards = list(map(GuardedTurbines, types, self._watches))
         self._turbines = MixedTurbines(case.fleet, guards) if guards[1:] else guards[0]
         self._farm = farm
         self._period = controller.values["farm_period"]
@@ -67,11 +70,14 @@ class Reference:
             for name, row in zip(self._sent, rows, strict=True):
                 self._received[name] = np.where(arrived > 0, row, self._received[name])
         turbines, received = self._turbines, self._received
+        if self._case.support:
+            hertz = self._case.signals[FREQUENCY](self._calls * self._case.spec.scenario.step)
+            received = received | {"local_frequency": np.full(self._case.count, hertz)}
         status = turbines.step(measured, {name: received[name] for name in self._limits})
         own = status
-        if self._mpc_watches[0].names:
-            failed = self._case.fleet.choose([watch.failed for watch in self._mpc_watches])
-            own = own | Status.FALLBACK.value * (failed & (own & Status.RESTARTED.value == 0))
+        if self._watches[0].bits:
+            raised = self._case.fleet.choose([watch.raised for watch in self._watches])
+            own = own | raised * (own & Status.RESTARTED.value == 0)
         status = own | received["status"].astype(int)
         if self._calls % self._calls_per_period == 0:
             self._samples = turbines.samples
@@ -118,17 +124,18 @@ class Reference:
             self._received = self._sent
 
 
-class _MpcWatch:
-    """A turbine's law, and where one of its MPCs has failed on the last call."""
+class _StatusWatch:
+    """A turbine's law, and the status bits that its blocks have raised on the last call."""
 
     def __init__(self, controller: Controller, law: TurbineLaw) -> None:
-        self.names = [f"{mpc.name}_failed" for mpc in controller.gated.values()]
-        self._law, self.failed = law, np.zeros(controller.case.count, bool)
+        self.bits = {name: Status[bit].value for name, bit in controller.status_signals.items()}
+        self._law, self.raised = law, np.zeros(controller.case.count, int)
 
     def __call__(self, signals: Signals, first: Array) -> Signals:
         results = self._law(signals, first)
-        if self.names:
-            self.failed = np.any([results[name] != 0 for name in self.names], axis=0)
+        if self.bits:
+            each = [bit * (results[name] != 0) for name, bit in self.bits.items()]
+            self.raised = np.bitwise_or.reduce(each) * signals[RUNS]
         return results
 
 

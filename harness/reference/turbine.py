@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from harness.loop.driver import Signals
+from harness.reference import grid
 from harness.reference.disk import Disk
 from harness.reference.interpreted import Interpreter
 from harness.reference.pairing import pair_up
@@ -17,6 +18,7 @@ from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 
 TWINS: list[type[TurbineTwin]] = [Yaw, Estimator, Supervisor, Dampers, Rotor, IndividualPitch, Disk]
+TWINS += [grid.Response, grid.BatteryDrive, grid.TurbineResponse, grid.StoredEnergy]
 
 
 class TurbineLaws:

@@ -11,6 +11,7 @@ from harness.checks.verdict import Findings
 from harness.loop.driver import Signals
 from harness.report.rendering import render_page
 from modelspec.modelling.recording import PREFIX
+from modelspec.services import FREQUENCY
 
 _UNITS = {
     "power": "W",
@@ -45,6 +46,10 @@ def columns_of(findings: Findings) -> Signals:
         columns |= {"spec_reference_W": stick.spec_reference} if stick.shaped else {}
         if stick.each is not None:
             columns["allowed_power_W"] = run.case.at_coupling_point(stick.each)
+    if run.case.support:
+        columns["frequency_Hz"] = run.case.signals[FREQUENCY](run.time)
+    if run.battery is not None:
+        columns |= {"battery_power_W": run.battery[:, 0], "battery_charge": run.battery[:, 1]}
     for each in findings.parts.get("recorded", ()):
         # As the other columns spell their units.
         unit = re.sub(r"[^A-Za-z0-9]", "", each["unit"].replace("/", "p"))

@@ -17,6 +17,7 @@ from harness.report.drawing import BLUE, GREY, INK, ORANGE, RED, WIDTH, legend_a
 from harness.yardstick import Yardstick
 from modelspec.arrays import Array
 from modelspec.modelling.recording import PREFIX
+from modelspec.services import FREQUENCY
 
 _MOST_LINES = 12  # turbines; beyond that, a map is easier to read
 _PANELS = (
@@ -70,6 +71,18 @@ def farm_power(
 def turbines(run: Run) -> Figure:
     shown = [panel for panel in _PANELS if np.any(run.turbines.get(panel[0], 0))] or [_PANELS[0]]
     return _panels(run, [(run.turbines[name] * scale, label) for name, label, scale in shown])
+
+
+def grid(run: Run) -> Figure:
+    shown = []
+    if run.case.support:
+        shown.append((run.case.signals[FREQUENCY](run.time)[:, None], "Frequency (Hz)"))
+    if run.battery is not None:
+        shown += [
+            (run.battery[:, :1] / 1e6, "Battery (MW)"),
+            (100 * run.battery[:, 1:], "Charge (%)"),
+        ]
+    return _panels(run, shown)
 
 
 def recorded(run: Run, signals: list[dict[str, Any]]) -> Figure:

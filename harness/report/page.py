@@ -14,6 +14,8 @@ def draw(findings: Findings) -> tuple[dict[str, str], list[str]]:
             run, findings.yardstick, findings.reference_run, follows
         )
         plots["turbines"] = figures.turbines(run)
+        if run.case.support or run.battery is not None:
+            plots["grid"] = figures.grid(run)
         if parts.get("recorded"):
             plots["recorded"] = figures.recorded(run, parts["recorded"])
         if run.errors:

@@ -8,11 +8,13 @@ from scipy.ndimage import minimum_filter1d
 from harness.loop.closed_loop import Run
 from harness.plant.inflow import Inflow
 from harness.yardstick.caps import Cap, cap_of
+from harness.yardstick.response import asked_response, highest_baseline
 from harness.yardstick.shaping import Shaping
 from harness.yardstick.target import Requests, with_operators_requests
 from harness.yardstick.well_run import power_curve, response_time, well_run_power
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
+from modelspec.services import FREQUENCY
 
 __all__ = ["Wind", "Yardstick", "measure"]
 
@@ -41,6 +43,7 @@ class Yardstick:
     shaped: str  # whose changes to the reference count, in words; empty for none
     ignored: str  # whose do not
     cap: Cap
+    response: Array | None = None  # that a frequency service asks, which is part of the target
 
 
 def measure(run: Run, controller: Controller | None, wind: Wind | None) -> Yardstick:
@@ -65,5 +68,14 @@ def measure(run: Run, controller: Controller | None, wind: Wind | None) -> Yards
     elif shaping and shaping.blocks:
         target, ceiling, reserve = with_operators_requests(requests, shaping)
         shaped = f"the reference as {' and '.join(each.name for each in shaping.blocks)} shapes it"
+    response = None
+    if support := case.support:
+        response = asked_response(support, run.time, case.signals[FREQUENCY](run.time))
+        limit = np.inf if case.spec.reference.limit is None else case.spec.reference.limit
+        base = np.minimum(target, highest_baseline(case, run.time, available))
+        reserve = np.where(base < target, base, reserve)
+        target = np.clip(base + response, 0, limit)
+        response = target - base
+        ceiling = None if ceiling is None else np.minimum(ceiling + response.clip(min=0), limit)
     known = (plain, target, is_known, doubt * reserve, ceiling, each, doubt, allowed, assured)
-    return Yardstick(*known, shaped, ignored, cap_of(controller))
+    return Yardstick(*known, shaped, ignored, cap_of(controller), response)

@@ -14,6 +14,7 @@ from modelspec.physics.cables import Cables
 from modelspec.physics.fleet import Fleet
 from modelspec.physics.surface import Surface
 from modelspec.physics.turbine import Turbine
+from modelspec.services import Support
 from modelspec.spec import Spec
 
 
@@ -50,6 +51,7 @@ class Case:
     greedy_power: float  # W, steady, with wakes, in the scenario's mean wind
     notes: list[str]  # warnings on how the spec and its files were read
     taken: list[str] = field(default_factory=list)  # what was read from each file
+    support: Support | None = None
 
     @property
     def count(self) -> int:
@@ -63,6 +65,11 @@ class Case:
     @cached_property
     def rated_power(self) -> float:
         return float(self.fleet.each("rated_power").sum())
+
+    @property
+    def most_power(self) -> float:
+        """At the coupling point, with a battery."""
+        return self.rated_power + (self.spec.battery.power if self.spec.battery else 0.0)
 
     def at_coupling_point(self, power: Array) -> Array:
         """W, from a row of the turbines' powers for each time."""

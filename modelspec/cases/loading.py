@@ -20,6 +20,8 @@ _PACKAGED = Path(__file__).parents[1] / "_examples"
 EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "examples"
 
 _RIVALS = {
+    "frequency_support.service": "file",
+    "frequency_support.file": "service",
     "reference.file": "watts",
     "reference.watts": "file",
     "farm.layout": "grid",
@@ -29,11 +31,13 @@ _FILE_KEYS = {
     "turbine.file",
     "turbine.rotor_table",
     "farm.layout",
+    "frequency_support.file",
     "controller.file",
     "reference.file",
     "scenario.wind_file",
 }
-_NAMED_FILE_KEYS = r"signals\.[^.]+(\.file)?|turbine\.types\.[^.]+\.(file|rotor_table)"
+_SERIES_KEYS = r"signals\.[^.]+|frequency_support\.frequency"
+_NAMED_FILE_KEYS = rf"({_SERIES_KEYS})(\.file)?|turbine\.types\.[^.]+\.(file|rotor_table)"
 
 
 def example_names() -> list[str]:
@@ -107,7 +111,8 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
         if rival and value is not None:
             table.pop(rival, None)
         if depth < len(sections):
-            if sections[:depth] == ["signals"] and isinstance(table.get(part), str | Path):
+            is_series = re.fullmatch(_SERIES_KEYS, ".".join(sections[: depth + 1]))
+            if is_series and isinstance(table.get(part), str | Path):
                 table[part] = {"file": table[part]}
             table = table.setdefault(part, {})
             if not isinstance(table, dict):

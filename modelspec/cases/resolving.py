@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,12 +12,15 @@ from modelspec.arrays import Array
 from modelspec.cases.case import Case, Series
 from modelspec.cases.reading import Reading, part_of
 from modelspec.cases.reference import make_reference
+from modelspec.cases.support import find_support
+from modelspec.constants import ABSURD_FREQUENCY
 from modelspec.errors import InputError, suggest
 from modelspec.limits import MAX_LOGGED_SAMPLES, MAX_SERIES_POINTS, MAX_TURBINES
 from modelspec.physics.cables import lay_cables
 from modelspec.physics.fleet import Fleet
 from modelspec.physics.turbine import Turbine
 from modelspec.physics.wakes import SteadyFarm
+from modelspec.services import CHARGE, FREQUENCY, Support
 from modelspec.signals import MEASUREMENTS
 from modelspec.spec import Spec
 from modelspec.spec.events import SensorFault
@@ -40,35 +44,63 @@ def resolve(spec: Spec, source: str) -> Case:
     steady = SteadyFarm(spec, fleet, layout)
     flow = steady.aligned(float(speed(during).mean()), float(direction(during).mean()))
     greedy_power = float(flow.power.sum())
-    reference = make_reference(spec, greedy_power, float(fleet.each("rated_power").sum()), reading)
-    signals = {"reference": reference} | _signals(spec, reading)
-    _check_fit_into_library(signals)
+    rated, support = float(fleet.each("rated_power").sum()), None
+    signals = {"reference": make_reference(spec, greedy_power, rated, reading)}
+    signals |= _signals(spec, reading)
+    if spec.frequency_support:
+        support = find_support(
+            spec.frequency_support, rated, spec.battery.power if spec.battery else 0
+        )
+        _check_nominal(signals.setdefault(FREQUENCY, Series.constant(support.nominal)), support)
+    if spec.battery:
+        signals.setdefault(CHARGE, Series.constant(-1))
+    if (spec.battery or support) and not fleet.types[0].has_rotor:
+        raise InputError("turbine.kind: frequency support and a battery need `rotor`, not `disk`")
+    _check_fit_into_library(spec, signals)
     cable_spec = spec.farm.cables or (CableSpec() if spec.controller.traits.needs_cables else None)
     cables = lay_cables(cable_spec, layout) if cable_spec else None
     inputs = (fleet, layout, cables, speed, direction, signals, greedy_power)
-    return Case(spec, source, *inputs, reading.notes, reading.taken)
+    return Case(spec, source, *inputs, reading.notes, reading.taken, support)
+
+
+def _given_signals(spec: Spec) -> dict[str, tuple[str, Any]]:
+    """For each series: its key in the spec, and what that holds."""
+    given = {name: (f"signals.{name}", each) for name, each in spec.signals.items()}
+    if spec.frequency_support and spec.frequency_support.frequency is not None:
+        if FREQUENCY in given:
+            raise InputError(f"signals.{FREQUENCY}: frequency_support.frequency gives that already")
+        given[FREQUENCY] = "frequency_support.frequency", spec.frequency_support.frequency
+    return given
 
 
 def _signals(spec: Spec, reading: Reading) -> dict[str, Series]:
     signals = {}
-    for name, given in spec.signals.items():
+    for name, (key, given) in _given_signals(spec).items():
         if name == "reference":
-            raise InputError(f"signals.{name}: belongs in the [reference] section")
+            raise InputError(f"{key}: belongs in the [reference] section")
         if isinstance(given, float):
             signals[name] = Series.constant(given)
             continue
         given = given if isinstance(given, SignalSpec) else SignalSpec(file=given)
-        table = tables.read_signal(given.file, part_of(given, f"signals.{name}"))
-        reading.add(f"signals.{name}", table)
+        table = tables.read_signal(given.file, part_of(given, key))
+        reading.add(key, table)
         signals[name] = Series(table.time, table.values)
     return signals
 
 
-def _check_fit_into_library(signals: dict[str, Series]) -> None:
+def _check_nominal(frequency: Series, support: Support) -> None:
+    if abs((usual := np.median(frequency.values)) / support.nominal - 1) > ABSURD_FREQUENCY:
+        raise InputError(
+            f"frequency_support.nominal: is {support.nominal:g} Hz, but the frequency lies about "
+            f"{usual:g} Hz"
+        )
+
+
+def _check_fit_into_library(spec: Spec, signals: dict[str, Series]) -> None:
     total = sum(len(series.time) for series in signals.values())
     if total > MAX_SERIES_POINTS:
         name, longest = max(signals.items(), key=lambda item: len(item[1].time))
-        key = name if name == "reference" else f"signals.{name}"
+        key = _given_signals(spec).get(name, [name])[0]
         room = max(len(longest.time) - (total - MAX_SERIES_POINTS), 1)
         raise InputError(
             f"{key}: has {len(longest.time):,} points, but a library holds {MAX_SERIES_POINTS:,} "
@@ -81,7 +113,7 @@ def check_series_cover_run(case: Case) -> None:
     """A library holds a series beyond its ends, but a run that needed that would mislead."""
     spec = case.spec
     named: list[tuple[str, object, Series]] = []
-    named += [(f"signals.{name}", spec.signals[name], case.signals[name]) for name in spec.signals]
+    named += [(*given, case.signals[name]) for name, given in _given_signals(spec).items()]
     named.append(("reference.file", spec.reference.file, case.signals["reference"]))
     named.append(("scenario.wind_file", spec.scenario.wind_file, case.wind_speed))
     for key, file, series in named:

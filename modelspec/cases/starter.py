@@ -77,7 +77,16 @@ _TAIL = """
 # min_pitch = 0.0
 
 [signals] # Further farm-wide inputs for your own blocks: a constant or a table over time
-# grid_frequency = "frequency.csv"
+# price = "price.csv"
+
+# [frequency_support] # lfsm, fsm, fcr-n, fcr-d, ffr or dynamic-containment; see `wakegen qualify`
+# service = "fcr-d"
+# capacity = 1e6 # W
+# frequency = "frequency.csv" # Hz
+
+# [battery]
+# power = 1e6 # W
+# energy = 3.6e9 # J
 """
 
 

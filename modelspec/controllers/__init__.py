@@ -14,6 +14,8 @@ from modelspec.controllers import (
     steering,
     yaw,
 )
+from modelspec.controllers.grid import farm as at_farm
+from modelspec.controllers.grid import turbines as at_turbines
 from modelspec.controllers.user_file import run_user_file
 from modelspec.errors import InputError, suggest
 from modelspec.modelling.controller import Controller
@@ -52,8 +54,10 @@ def _assembled(case: Case, with_farm: bool) -> Controller:
     controller.setpoint("power_demand", rated, 0.0, rated, "W")
     yaw.build(controller)
     (rotor if case.turbine.has_rotor else disk).build(controller)
+    at_turbines.build(controller)
     if with_farm:
         grid_requests.build(controller)
+        at_farm.build(controller)
         steering.build(controller)
     if with_farm and wanted.kind != "custom":
         FARM_CONTROLLERS[wanted.kind](controller)

@@ -29,7 +29,7 @@ def _totals(block: Block, controller: Controller) -> None:
 
 
 def _requests(block: Block, controller: Controller) -> None:
-    wanted, rated = controller.case.spec.reference, controller.case.rated_power
+    wanted, rated = controller.case.spec.reference, controller.case.most_power
     limit = block.parameter(
         "power_limit", rated if wanted.limit is None else wanted.limit, "W", "On the reference"
     )

@@ -114,6 +114,12 @@ class Controller:
         return next((block for block in self.farm_blocks if isinstance(block, Mpc)), None)
 
     @property
+    def status_signals(self) -> dict[str, str]:
+        """Those of a turbine that raise a status bit, and its name."""
+        lost = {"frequency_lost": "NO_FREQUENCY"} if self.case.support else {}
+        return {f"{mpc.name}_failed": "FALLBACK" for mpc in self.gated.values()} | lost
+
+    @property
     def measurements(self) -> list[str]:
         """Those that a block reads; the rest may hold anything."""
         read = {name for block in self.turbine_steps for name in signals_read(block)}

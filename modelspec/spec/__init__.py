@@ -1,25 +1,20 @@
 """The spec file's keys, with their units and ranges. `modelspec.cases.loading` reads one."""
 
 import re
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Discriminator, Tag, field_validator
+from pydantic import field_validator
 
 from modelspec.spec.checks import BudgetSpec, CheckSpec
 from modelspec.spec.controller import ControllerSpec
 from modelspec.spec.farm import FarmSpec
-from modelspec.spec.reference import ReferenceSpec, SignalSpec
+from modelspec.spec.grid import BatterySpec, Signal, SupportSpec
+from modelspec.spec.reference import ReferenceSpec
 from modelspec.spec.scenario import ScenarioSpec
-from modelspec.spec.section import File, Number, Section, key
+from modelspec.spec.section import Number, Section, key
 from modelspec.spec.turbine import TurbineSpec
 
 FORMAT = 1
-
-# The tags say nothing to a user, and `modelspec.cases.loading` leaves them out of its messages.
-_Signal = Annotated[
-    Annotated[Number | File, Tag("<value>")] | Annotated[SignalSpec, Tag("<table>")],
-    Discriminator(lambda given: "<table>" if isinstance(given, dict | SignalSpec) else "<value>"),
-]
 
 
 class Spec(Section):
@@ -32,9 +27,11 @@ class Spec(Section):
     controller: ControllerSpec = ControllerSpec()
     parameters: dict[str, Number] = key({}, "Values for the run-time parameters of DISCON.IN")
     reference: ReferenceSpec = ReferenceSpec()
-    signals: dict[str, _Signal] = key(
+    signals: dict[str, Signal] = key(
         {}, "Further farm-wide inputs for your own blocks: a constant or a table over time"
     )
+    frequency_support: SupportSpec | None = None
+    battery: BatterySpec | None = None
     scenario: ScenarioSpec = ScenarioSpec()
     budget: BudgetSpec = BudgetSpec()
     checks: CheckSpec = CheckSpec()

@@ -68,6 +68,12 @@ static double replay(int file, const wg_heading *h, wg_controller *controller)
             read_next(file, &rows, row, row_size);
             for (int k = 0; k < inputs; k++) wg_set(&measured, (int)members[k], row[k]);
             demands.setpoints = step ? setpoints[i] : controller->guards[i].setpoints;
+#if WG_HAS_FREQUENCY
+            /* It reaches each turbine between the farm steps. */
+            const size_t place = (sizeof demands.commands + offsetof(wg_setpoints, local_frequency)) / sizeof(double);
+            for (int k = inputs; k < inputs + outputs; k++)
+                if ((size_t)members[k] == place) demands.setpoints.local_frequency = row[k];
+#endif
             const uint32_t start = wg_board_ticks();
             wg_turbine_step_full(controller, i, &measured, &demands.setpoints, &demands.commands, &samples[i]);
             note(&turbine, start);

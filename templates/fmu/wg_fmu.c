@@ -112,6 +112,9 @@ static void step(instance *self, double interval)
 {
     signals *now = &self->now;
     int status = 0;
+#if WG_HAS_FREQUENCY
+    for (int i = 0; i < WG_TURBINES; i++) now->setpoints[i].local_frequency = now->inputs.grid_frequency;
+#endif
     for (int i = 0; self->with_turbines && i < WG_TURBINES; i++)
         status |= wg_turbine_step_full(self->controller, i, &now->measured[i],
                                   self->steps ? &now->setpoints[i] : NULL, &now->commands[i], &now->samples[i]);

@@ -139,9 +139,10 @@ def show_result(result: Result) -> None:
     show_notes(warnings[:_WARNINGS_SHOWN])
     if len(warnings) > _WARNINGS_SHOWN:
         show_notes([f"the report has {len(warnings) - _WARNINGS_SHOWN} more from the library"])
+    width = max([18, *(len(check["name"]) for check in report["checks"])])
     for check in report["checks"]:
         mark = typer.style("pass", fg="green") if check["passed"] else typer.style("FAIL", fg="red")
-        typer.echo(f"  {mark}  {check['name']:<18} {check['detail']}")
+        typer.echo(f"  {mark}  {check['name']:<{width}} {check['detail']}")
     solver = report.get("build", {}).get("solver", "none")
     title = report["name"] + ("" if solver == "none" else f" with {solver}")
     verdict = typer.style("PASSED" if result.passed else "FAILED", bold=True)

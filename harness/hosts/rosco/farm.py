@@ -29,6 +29,10 @@ def check_servable(controller: Controller) -> None:
         raise InputError(f"{case.source}: ROSCO runs a `rotor`, but the spec's turbine is a `disk`")
     if case.fleet.is_mixed:
         raise InputError(f"{case.source}: `serve` takes turbines of one type, but this has several")
+    if case.support or case.spec.battery:
+        raise InputError(
+            f"{case.source}: frequency support and a battery need our turbine controller"
+        )
     if lacking := [name for name in controller.wiring.samples if name not in SAMPLES]:
         raise InputError(
             f"{case.source}: the farm step reads {', '.join(lacking)}, which ROSCO does not send; "

@@ -18,6 +18,7 @@ from harness.hosts.openfast.domain import Domain
 from harness.loop.closed_loop import Run, safety_stops
 from harness.loop.driver import Progress
 from harness.loop.recorded import greedy_curve, recorded_run
+from harness.plant.battery import Battery
 from harness.recordings import openfast_output
 from harness.recordings.calls import Recording
 from harness.reference import describe_reference, make_reference
@@ -66,6 +67,9 @@ def read_run(
         "status": log.answered["status"][calls, 0],
     }
     run = recorded_run(case, time, signals, farm_steps, failure)
+    if case.spec.battery and (demands := log.answered.get("sample.battery_demand")) is not None:
+        asked = np.interp(time, log.time, demands[:, 0])
+        run = run.with_battery(Battery(case.spec.battery, scenario.step).follow(asked))
     return replace(run, stops=safety_stops(log.time, log.answered["status"]))
 
 

@@ -1,0 +1,1 @@
+"""A rehearsal of a grid operator's tests of a frequency service."""
