@@ -18,6 +18,7 @@ from modelspec.spec.section import (
     start_key,
 )
 
+WakeName = Literal["blend", "fast-farm", "les", "floris"]
 _Bias = Annotated[Number, Field(ge=-45, le=45)]
 
 
@@ -32,6 +33,7 @@ class ScenarioSpec(Section):
     wake_turbulence: Number | None = key(
         None, "Ambient intensity for wake recovery, fraction; else `turbulence`", ge=0, le=0.5
     )
+    wakes: WakeName = key("blend", "The evidence that the plant's wakes follow")
     wandering: Number = key(0.0, "Standard deviation of the direction, deg", ge=0, le=45)
     wandering_time: Number = key(300.0, "Its time scale, s", ge=30, le=1e5)
     vane_bias: list[_Bias] | _Bias = key(0.0, "Added to the vanes, deg; or a list, with one each")
@@ -45,3 +47,7 @@ class ScenarioSpec(Section):
     seed: Count = key(1, "Of turbulence and noise", ge=0)
     record: list[str] = key([], "Signals, states and named values to add to the time series")
     events: list[AnyEvent] = key([], "What happens during the run")
+
+    @property
+    def recovery_turbulence(self) -> float:
+        return self.turbulence if self.wake_turbulence is None else self.wake_turbulence
