@@ -4,11 +4,14 @@ The blocks' own graphs are evaluated on the inputs that the reference gets, with
 """
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import count
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from harness.checks.plans import PlanWatch
 from harness.checks.switches import find_switches
 from harness.loop.driver import Signals
 from harness.reference.farm import FarmDecision, FarmLaws
@@ -29,28 +32,33 @@ class Coverage:
         self.taken = {name: np.zeros((2, len(each)), bool) for name, each in self.switches.items()}
 
     def reference(
-        self, controller: Controller, at_turbines: bool = True, start_time: float = 0.0
+        self,
+        controller: Controller,
+        at_turbines: bool = True,
+        start_time: float = 0.0,
+        plans: PlanWatch | None = None,
     ) -> Reference:
         """One whose run counts here. Watching the turbines' blocks is what costs time."""
         turbines, *others = map(TurbineLaws, controller.in_each_type())
         farm = FarmLaws(controller, start_time)
-        farm_probe = _Probe(self, controller, controller.farm_blocks)
+        farm_probe = _Probe(self, controller, controller.farm_blocks, plans)
 
         def watched_farm(
             time: float, samples: Signals, setpoints: Signals, step: int
         ) -> FarmDecision:
             decision = farm(time, samples, setpoints, step)
-            if decision.setpoints is not None:
-                farm_probe(decision.given, step == 0, step, decision.signals)
+            counts = decision.setpoints is not None
+            farm_probe(time, farm.given, step == 0, step, farm.signals, counts)
             return decision
 
         if not at_turbines:
             return Reference(controller, [turbines, *others], watched_farm)
-        turbine_probe = _Probe(self, controller, controller.turbine_steps)
+        turbine_probe = _Probe(self, controller, controller.turbine_steps, plans)
+        times = (call * controller.case.spec.scenario.step for call in count())
 
         def watched_turbines(signals: Signals, first: Array) -> Signals:
             results = turbines(signals, first)
-            turbine_probe(signals, first, 0, results)
+            turbine_probe(next(times), signals, first, 0, results)
             return results
 
         return Reference(controller, [watched_turbines, *others], watched_farm)
@@ -62,14 +70,19 @@ class Coverage:
             for switch, ways in zip(switches, self.taken[name].T, strict=True)
             if not ways.all()
         ]
-        count = sum(map(len, self.switches.values()))
-        return {"switches": count, "share": 1 - len(missed) / count, "missed": missed}
+        total = sum(map(len, self.switches.values()))
+        return {"switches": total, "share": 1 - len(missed) / total, "missed": missed}
 
 
 class _Probe:
     def __init__(
-        self, coverage: Coverage, controller: Controller, blocks: Sequence[Block | Mpc]
+        self,
+        coverage: Coverage,
+        controller: Controller,
+        blocks: Sequence[Block | Mpc],
+        plans: PlanWatch | None,
     ) -> None:
+        self._plans = plans
         self._coverage, self._count = coverage, controller.case.count
         self._shadow = Shadow(controller, blocks, self._conditions)
 
@@ -77,8 +90,18 @@ class _Probe:
         conditions = [each.condition for each in self._coverage.switches[block.name]]
         return expand(ca.vertcat(*conditions), each=True) if conditions else ca.MX(0, self._count)
 
-    def __call__(self, signals: Signals, first: Array | bool, step: int, results: Signals) -> None:
-        for run, watched in self._shadow(signals, first, step, results):
+    def __call__(
+        self,
+        time: float,
+        signals: Signals,
+        first: Array | bool,
+        step: int,
+        results: Signals,
+        counts: bool = True,
+    ) -> None:
+        at_mpc = partial(self._plans, time) if self._plans else None
+        runs = self._shadow(signals, first, step, results, at_mpc)
+        for run, watched in runs if counts else ():
             ways = np.array([(watched == 0).any(axis=1), (watched == 1).any(axis=1)])
             for block in run:
                 taken = self._coverage.taken[block.name]

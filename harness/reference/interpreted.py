@@ -78,7 +78,7 @@ class Evaluation:
         watched = [ca.MX(0, memory.count)]
         for block in blocks:
             expand = Expansion(block)
-            expand.bind_given(values, controller.values, _period(controller, block))
+            expand.bind_given(values, controller.values, period_of(controller, block))
             if isinstance(block, Block):
                 expand.bind(block.first, first)
                 expand.bind(block.index, ca.DM(range(memory.count)).T)
@@ -112,7 +112,7 @@ class Evaluation:
         return True
 
 
-def _period(controller: Controller, block: Block | Mpc) -> float:
+def period_of(controller: Controller, block: Block | Mpc) -> float:
     if block.level == "farm":
         return block.every * controller.values["farm_period"]
     return (isinstance(block, Mpc) and block.seconds) or controller.case.spec.scenario.step
@@ -143,7 +143,7 @@ class Interpreter:
         self._parts: list[tuple[int, Callable[[Array | bool], bool]]] = []
         self._runs = np.ones(memory.count, bool)
         for run in runs_of(blocks):
-            block, period = run[0], _period(controller, run[0])
+            block, period = run[0], period_of(controller, run[0])
             part: Callable[[Array | bool], bool]
             if isinstance(block, Mpc):
                 part = InterpretedMpc(block, memory.views, controller.values, period)
@@ -179,13 +179,20 @@ class Shadow:
         self.runs = [(x, Evaluation(controller, x, self.memory, watch)) for x in runs_of(blocks)]
 
     def __call__(
-        self, signals: Signals, first: Array | bool, step: int, results: Signals
+        self,
+        signals: Signals,
+        first: Array | bool,
+        step: int,
+        results: Signals,
+        at_mpc: Callable[[Mpc, Signals], None] | None = None,
     ) -> list[tuple[list[Block | Mpc], Array]]:
         """The blocks that have run, with the rows that `watch` asked of them."""
         self.memory.load(signals)
         due = [(run, evaluate) for run, evaluate in self.runs if step % run[0].every == 0]
         for run, evaluate in due:
             if isinstance(run[0], Mpc):
-                self.memory.load({name: results[name] for name in signals_written(run[0])})
+                self.memory.load({x: results[x] for x in signals_written(run[0]) & results.keys()})
+                if at_mpc:
+                    at_mpc(run[0], self.memory.views)
             evaluate(first)
         return [(run, evaluate.watched) for run, evaluate in due]

@@ -1,7 +1,7 @@
 """Which plots report.html shows of whatever the findings hold."""
 
 from harness.checks.verdict import Findings
-from harness.report import figures, turbine_loop
+from harness.report import figures, plans, turbine_loop
 from harness.report.drawing import embedded
 
 
@@ -32,6 +32,9 @@ def draw(findings: Findings) -> tuple[dict[str, str], list[str]]:
         points = [point for point in parts["turbine_loop"] if point["type"] == name]
         plots[f"margins{name}"] = turbine_loop.margins(points)
         plots[f"campbell{name}"] = turbine_loop.campbell(points)
+    for number, solve in enumerate(parts.get("plans", ())):
+        plots[f"plan{number}"] = plans.paths(solve)
+        plots[f"costs{number}"] = plans.costs_and_bounds(solve)
     if findings.step_times:
         budgets = {step: parts["timing"][step]["budget"] for step in findings.step_times}
         plots["times"] = figures.cycle_times(findings.step_times, budgets)

@@ -10,6 +10,7 @@ from harness.checks.coverage import Coverage
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
 from harness.checks.performance import judge_run
+from harness.checks.plans import PlanWatch
 from harness.checks.turbine_loop import judge_turbine_loop
 from harness.checks.verdict import Findings
 from harness.exercise.refusals import unrefused
@@ -125,7 +126,8 @@ def _prove_in_lock_step(
     lock_step, coverage = LockStep(controller, whole=True), Coverage(controller)
     # The exercise is made for the built-in turbine blocks; only the scenario knows a user's.
     has_own = any(block.name not in controller.built_in for block in controller.turbine_blocks)
-    shadow = (coverage.reference(controller, at_turbines=has_own), lock_step)
+    plans = PlanWatch(controller)
+    shadow = (coverage.reference(controller, at_turbines=has_own, plans=plans), lock_step)
     run = run_closed_loop(
         Plant(case),
         library,
@@ -153,6 +155,7 @@ def _prove_in_lock_step(
     judge_turbine_loop(findings, controller)
     findings.skip_rest("an actuator disk has no rotor", ["Turbine loop"])
     _judge_own_run(findings, controller, run, limits)
+    plans.report(findings, run)
 
 
 def _judge_own_run(

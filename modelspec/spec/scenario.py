@@ -46,6 +46,10 @@ class ScenarioSpec(Section):
     log_step: Number = key(0.5, "Between logged samples, s", gt=0)
     seed: Count = key(1, "Of turbulence and noise", ge=0)
     record: list[str] = key([], "Signals, states and named values to add to the time series")
+    plans: list[Annotated[Number, Field(ge=0)]] = key(
+        [], "When `validate` shows each MPC's plan, s"
+    )
+    plan_turbine: Count = key(1, "Whose plan that is, from 1", ge=1)
     events: list[AnyEvent] = key([], "What happens during the run")
 
     @property

@@ -9,9 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from harness.checks import verdict
+from harness.checks.coverage import Coverage
 from harness.checks.limits import LimitWatch
 from harness.checks.lock_step import LockStep
 from harness.checks.performance import judge_run
+from harness.checks.plans import PlanWatch
 from harness.checks.verdict import Findings
 from harness.checks.wear import odometers
 from harness.hosts.openfast.domain import Domain
@@ -21,7 +23,7 @@ from harness.loop.recorded import greedy_curve, recorded_run
 from harness.plant.battery import Battery
 from harness.recordings import openfast_output
 from harness.recordings.calls import Recording
-from harness.reference import describe_reference, make_reference
+from harness.reference import describe_reference
 from harness.yardstick import Wind, Yardstick
 from modelspec.errors import InputError
 from modelspec.modelling.controller import Controller
@@ -100,7 +102,8 @@ def judge_lock_step(
     findings: Findings, controller: Controller, log: Recording, run: Run, progress: Progress
 ) -> Run:
     """The reference gets the measurements that the library logged. Adds their errors to `run`."""
-    reference, lock_step = make_reference(controller), LockStep(controller)
+    plans, lock_step = PlanWatch(controller), LockStep(controller)
+    reference = Coverage(controller).reference(controller, bool(controller.gated), plans=plans)
     # The host's own numbers were in single precision, which the log's digits give back exactly.
     measured = {name: x.astype(np.float32).astype(float) for name, x in log.measured.items()}
     answered = log.answered | {"farm_reference": log.answered["reference"]}
@@ -111,6 +114,7 @@ def judge_lock_step(
     np.maximum.at(errors, -(-np.arange(len(each)) // every), each)
     verdict.judge_lock_step(findings, lock_step)
     findings.parts["reference"] = describe_reference(controller)
+    plans.report(findings, run)
     return replace(run, errors=dict(zip(lock_step.names, errors[:-1].T, strict=True)))
 
 
