@@ -79,6 +79,7 @@ def install(tmp_path_factory, caller):
         )
         case = controller.case
         built_in = {"turbine": True, "farm": True, "controller": True, "signals": True}
+        built_in |= {"battery": True, "frequency_support": {"service", "file", "direction"}}
         key = case.spec.model_dump_json(include=built_in), case.spec.turbine_kind
         if key not in libraries:
             libraries[key] = build_library(controller, folder).path

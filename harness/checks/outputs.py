@@ -29,8 +29,6 @@ def command_limits(controller: Controller) -> dict[str, tuple[float, float]]:
 
 def compared_ranges(controller: Controller) -> dict[str, float]:
     spans = {name: high - low or 1.0 for name, (low, high) in command_limits(controller).items()}
-    # Its limits are far beyond any use.
-    spans |= dict.fromkeys(spans.keys() & {"export_room"}, controller.case.rated_power)
     return spans | {"farm_reference": controller.case.rated_power}
 
 

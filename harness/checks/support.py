@@ -6,8 +6,9 @@ from harness.checks.metrics import settled
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from harness.yardstick import Yardstick
+from harness.yardstick.response import LEEWAY
 
-LEAST_DELIVERED = 0.8
+LEAST_DELIVERED = 1 - LEEWAY
 _CLEAR = 0.05  # of the farm's power; one run cannot tell a smaller response from the wind's doing
 _CHARGE_SLACK = 0.005
 

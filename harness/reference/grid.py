@@ -80,33 +80,43 @@ class TurbineResponse(_OfTheGrid):
         step.put(support_power=own, followed_demand=clip(demand, 0, most))
 
 
-class StoredEnergy(_OfTheGrid):
-    blocks = ("stored_energy",)
-    gives = ("support_power",)
+class StoredSpeed(_OfTheGrid):
+    blocks = ("stored_speed",)
+    gives = ("smooth_generator_speed", "lent_speed")
 
     def __call__(self, step: Step) -> None:
-        turbine, p, given, own = self._turbine, self._p, step.given, step.given["support_power"]
+        turbine, speed = self._turbine, step.given["smooth_generator_speed"]
+        owed = step.before("owed_energy", 0 * speed)
+        lacking = turbine.gear_ratio * np.sqrt(2 * owed / turbine.inertia)
+        whole = np.where(owed > 0, np.hypot(speed, lacking), speed)
+        torque = np.where(owed > 0, step.before("usual_torque", 0), step.given["torque_demand"])
+        step.put(smooth_generator_speed=whole, lent_speed=whole - speed, torque_demand=torque)
+
+
+class StoredEnergy(_OfTheGrid):
+    blocks = ("stored_energy",)
+    gives = ("support_power", "smooth_generator_speed", "owed_energy", "usual_torque")
+
+    def __call__(self, step: Step) -> None:
+        p, given, efficiency = self._p, step.given, self._turbine.generator_efficiency
+        own, lent, usual = given["support_power"], given["lent_speed"], given["torque_demand"]
         speed = step.smooth("_drawn_speed", given["generator_speed"], p["power_filter_time"])
-        per_torque = turbine.generator_efficiency * speed
-        owed, was_saturated = step.before("_owed", 0), step.before("_had_no_room", 0)
-        spends = ((owed > 0) | (was_saturated * own > 0)) & (given["turbine_state"] == 0)
-        step.keep("_had_no_room", np.where(own > 0, was_saturated, given["saturated"]))
-        now = np.array([per_torque * given["torque_demand"], speed])
-        held = step.before("_at_start", now)
-        moved = step.smooth("_at_start", now, c.STORED_TIME)
-        power, start = step.keep("_at_start", np.where(spends, held, moved))
-        start = np.maximum(start, 1e-3)
-        stored = turbine.inertia / 2 * (start / turbine.gear_ratio) ** 2
-        usual = power * ((speed / start) ** 2 + owed / stored) ** 1.5
-        usual = np.minimum(usual, given["followed_demand"] - own)
-        room = np.interp(speed / start, [c.SLOWEST, c.SLOWEST + c.GUARD_SPAN], [0, 1])
+        speed, owed = np.maximum(speed, 1e-3), step.before("owed_energy", 0)
+        had_no_room = step.before("_had_no_room", 0)
+        step.keep("_had_no_room", np.where(own > 0, had_no_room, given["saturated"]))
+        room = np.interp(speed / (speed + lent), [c.SLOWEST, c.SLOWEST + c.GUARD_SPAN], [0, 1])
+        spends = ((owed > 0) | (had_no_room * own > 0)) & (given["turbine_state"] == 0) & (room > 0)
         repaid = p["frequency_recovery"] * p["frequency_capacity"] * given["share_up"]
         repaid *= given["grid_response_since"] > self._support.service.trigger.pause
-        extra, spends = room * own - repaid, spends & (room > 0)
-        owed = np.maximum(owed + step.interval * extra / turbine.generator_efficiency, 0)
-        torque = (usual + extra) / np.maximum(per_torque, 1e-3 * turbine.generator_efficiency)
-        step.put(_owed=owed * spends, support_power=np.where(spends, extra, own))
-        step.put(torque_demand=np.where(spends, torque, given["torque_demand"]))
+        extra = room * own - repaid
+        shaft = np.minimum(usual * (speed + lent), (given["followed_demand"] - own) / efficiency)
+        step.put(
+            owed_energy=spends * np.maximum(owed + step.interval * extra / efficiency, 0),
+            support_power=np.where(spends, extra, own),
+            torque_demand=np.where(spends, (shaft + extra / efficiency) / speed, usual),
+            smooth_generator_speed=given["smooth_generator_speed"] - lent,
+            usual_torque=usual,
+        )
 
 
 def _beyond_battery(setting: Setting) -> float:

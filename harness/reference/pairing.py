@@ -17,7 +17,9 @@ class Twin(Protocol):
 
 Kind = TypeVar("Kind", bound=Twin)
 Graphs = list[Block | Mpc]
-_PASSED_ON = {"reference", "available_power", "followed_demand", "support_power"}  # in one step
+# Those that a twin takes from the blocks before it, under their own names.
+_PASSED_ON = {"reference", "available_power", "followed_demand", "support_power"}
+_PASSED_ON |= {"smooth_generator_speed"}
 
 
 def pair_up(

@@ -18,7 +18,8 @@ from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 
 TWINS: list[type[TurbineTwin]] = [Yaw, Estimator, Supervisor, Dampers, Rotor, IndividualPitch, Disk]
-TWINS += [grid.Response, grid.BatteryDrive, grid.TurbineResponse, grid.StoredEnergy]
+TWINS += [grid.Response, grid.BatteryDrive, grid.TurbineResponse]
+TWINS += [grid.StoredSpeed, grid.StoredEnergy]
 
 
 class TurbineLaws:

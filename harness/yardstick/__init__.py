@@ -8,7 +8,7 @@ from scipy.ndimage import minimum_filter1d
 from harness.loop.closed_loop import Run
 from harness.plant.inflow import Inflow
 from harness.yardstick.caps import Cap, cap_of
-from harness.yardstick.response import asked_response, highest_baseline
+from harness.yardstick.response import LEEWAY, asked_response, highest_baseline, lagged
 from harness.yardstick.shaping import Shaping
 from harness.yardstick.target import Requests, with_operators_requests
 from harness.yardstick.well_run import power_curve, response_time, well_run_power
@@ -71,11 +71,13 @@ def measure(run: Run, controller: Controller | None, wind: Wind | None) -> Yards
     response = None
     if support := case.support:
         response = asked_response(support, run.time, case.signals[FREQUENCY](run.time))
+        response = lagged(run.time, response, support.service.lag)
         limit = np.inf if case.spec.reference.limit is None else case.spec.reference.limit
         base = np.minimum(target, highest_baseline(case, run.time, available))
         reserve = np.where(base < target, base, reserve)
         target = np.clip(base + response, 0, limit)
         response = target - base
         ceiling = None if ceiling is None else np.minimum(ceiling + response.clip(min=0), limit)
-    known = (plain, target, is_known, doubt * reserve, ceiling, each, doubt, allowed, assured)
+    slack = doubt * reserve + (0 if response is None else LEEWAY * np.abs(response))
+    known = (plain, target, is_known, slack, ceiling, each, doubt, allowed, assured)
     return Yardstick(*known, shaped, ignored, cap_of(controller), response)

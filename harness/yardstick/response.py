@@ -8,6 +8,8 @@ from modelspec.cases.case import Case
 from modelspec.constants import ABSURD_FREQUENCY, BASELINE_TIME
 from modelspec.services import Support
 
+LEEWAY = 0.2  # of a response, each way, which one run does not hold against the farm
+
 
 def asked_response(support: Support, time: Array, frequency: Array) -> Array:
     """W, with no lag."""
@@ -36,7 +38,10 @@ def highest_baseline(case: Case, time: Array, available: Array | None) -> Array:
     most[:] = limit - support.service.is_firm * support.capacity
     reserve = support.service.reserve * max(support.capacity - (battery.power if battery else 0), 0)
     if reserve and available is not None:
-        kept = np.exp(-np.diff(time[:2]).max(initial=0) / BASELINE_TIME)
-        usual = available[0] + lfilter([1 - kept], [1, -kept], available - available[0])
-        most = np.minimum(most, usual - reserve)
+        most = np.minimum(most, lagged(time, available, BASELINE_TIME) - reserve)
     return most.clip(min=0)
+
+
+def lagged(time: Array, values: Array, lag: float) -> Array:
+    kept = lag / (lag + np.diff(time[:2]).max(initial=1e-9))
+    return np.asarray(values[0] + lfilter([1 - kept], [1, -kept], values - values[0]))

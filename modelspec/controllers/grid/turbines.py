@@ -12,8 +12,6 @@ from modelspec.modelling.graph import Expr
 from modelspec.services import Support
 from modelspec.spec.grid import BatterySpec
 
-_FAR = 1e12  # W, for no limit
-
 
 def build(controller: Controller) -> None:
     case, support, battery = controller.case, controller.case.support, controller.case.spec.battery
@@ -23,7 +21,7 @@ def build(controller: Controller) -> None:
     def law(name: str, before: str = "mode_dampers") -> Law:
         return Law.of(controller.turbine_block(name, before), case)
 
-    controller.setpoint("export_room", _FAR, -_FAR, _FAR, "W")
+    controller.setpoint("export_room", case.most_power, -case.most_power, case.most_power, "W")
     if support:
         controller.setpoint("local_frequency", support.nominal, 0, 2 * support.nominal, "Hz")
         controller.setpoint("share_up", 0, 0, 1)
@@ -36,6 +34,7 @@ def build(controller: Controller) -> None:
     if support:
         _take_part(law("turbine_response"), bool(battery))
     if support and support.service.trigger:
+        _lend_speed(law("stored_speed", "torque_loop"))
         _spend_stored_energy(law("stored_energy", "individual_pitch"), case)
 
 
@@ -105,37 +104,43 @@ def _take_part(law: Law, has_battery: bool) -> None:
     block.output("followed_demand", clip(base + own, 0, most))
 
 
+def _lend_speed(law: Law) -> None:
+    block, s, _, turbine, _ = law
+    block.section("The loops see the speed, and the torque, of a rotor that has spent nothing")
+    owed, inertia = block.previous("owed_energy", 0, "J"), turbine.inertia / turbine.gear_ratio**2
+    speed = s.smooth_generator_speed
+    lent = ca.if_else(owed > 0, ca.sqrt(speed**2 + 2 * owed / inertia) - speed, 0)
+    block.output("smooth_generator_speed", speed + block.output("lent_speed", lent, "rad/s"))
+    usual = block.previous("usual_torque", 0, "N m")
+    block.output("torque_demand", ca.if_else(owed > 0, usual, block.previous("torque_demand", 0)))
+
+
 def _spend_stored_energy(law: Law, case: Case) -> None:
     block, s, p, turbine, _ = law
     assert case.support and case.support.service.trigger
     about = "Of the capacity, given up while rotors regain their speed"
     repaying = block.parameter("frequency_recovery", 0.1, "-", about, 0.01, 1, since=3)
-    inertia, efficiency = turbine.inertia / turbine.gear_ratio**2, turbine.generator_efficiency
+    efficiency, own = turbine.generator_efficiency, s.support_power
+    block.output("smooth_generator_speed", s.smooth_generator_speed - s.lent_speed)
+    block.output("usual_torque", s.torque_demand)
 
-    block.section("A saturated rotor answers from its stored energy, and owes it until repaid")
-    speed, own = block.low_pass("speed", s.generator_speed, p.power_filter_time), s.support_power
-    owed, was_saturated = block.state("owed", 0), block.state("saturated", 0)
-    active = ca.logic_and(ca.logic_or(owed > 0, was_saturated * own > 0), s.turbine_state == 0)
+    block.section("A saturated rotor answers from its stored energy, unless it has slowed too far")
+    speed = ca.fmax(block.low_pass("speed", s.generator_speed, p.power_filter_time), 1e-3)
+    owed, was_saturated = block.previous("owed_energy", 0), block.state("saturated", 0)
     block.update("saturated", ca.if_else(own > 0, was_saturated, s.saturated))
-    at_start = []
-    for name, value in (
-        ("first_power", efficiency * s.torque_demand * speed),
-        ("first_speed", speed),
-    ):
-        last = block.state(name, value)
-        moved = last + block.period / (c.STORED_TIME + block.period) * (value - last)
-        at_start.append(block.update(name, ca.if_else(active, last, moved)))
-    first_power, first_speed = at_start[0], ca.fmax(at_start[1], 1e-3)
+    room = block.named(
+        "room", fade(speed / (speed + s.lent_speed), c.SLOWEST, c.SLOWEST + c.GUARD_SPAN)
+    )
+    spends = ca.logic_or(owed > 0, was_saturated * own > 0) * (s.turbine_state == 0) * (room > 0)
 
-    block.section("The power that it would give with that energy back, and the speed's guard")
-    whole = block.named("whole_speed", ca.sqrt(speed**2 + 2 * owed / inertia), "rad/s")
-    usual = ca.fmin(first_power * (whole / first_speed) ** 3, s.followed_demand - own)
-    room = block.named("room", fade(speed / first_speed, c.SLOWEST, c.SLOWEST + c.GUARD_SPAN))
+    block.section("It gives that much on top of its usual power, and later repays it")
+    usual = ca.fmin(efficiency * s.torque_demand * (speed + s.lent_speed), s.followed_demand - own)
     recovers = s.grid_response_since > case.support.service.trigger.pause
-    repaid = recovers * repaying * p.frequency_capacity * s.share_up
-    extra = block.named("extra", room * own - repaid, "W")
-    active = block.named("is_active", ca.logic_and(active, room > 0))
-    block.update("owed", active * ca.fmax(owed + extra / efficiency * block.period, 0), "J")
-    torque = (block.named("usual_power", usual, "W") + extra) / (efficiency * ca.fmax(speed, 1e-3))
-    block.output("torque_demand", ca.if_else(active, torque, s.torque_demand))
-    block.output("support_power", ca.if_else(active, extra, own))
+    extra = block.named(
+        "extra", room * own - recovers * repaying * p.frequency_capacity * s.share_up, "W"
+    )
+    owed = ca.fmax(owed + extra / efficiency * block.period, 0)
+    block.output("owed_energy", block.named("spends", spends) * owed)
+    torque = (block.named("usual_power", usual, "W") + extra) / (efficiency * speed)
+    block.output("torque_demand", ca.if_else(spends, torque, s.torque_demand))
+    block.output("support_power", ca.if_else(spends, extra, own))
