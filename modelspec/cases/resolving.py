@@ -89,10 +89,10 @@ def _signals(spec: Spec, reading: Reading) -> dict[str, Series]:
 
 
 def _check_nominal(frequency: Series, support: Support) -> None:
-    if abs((usual := np.median(frequency.values)) / support.nominal - 1) > ABSURD_FREQUENCY:
+    if (np.abs(frequency.values / support.nominal - 1) > ABSURD_FREQUENCY).all():
         raise InputError(
             f"frequency_support.nominal: is {support.nominal:g} Hz, but the frequency lies about "
-            f"{usual:g} Hz"
+            f"{np.median(frequency.values):g} Hz"
         )
 
 
