@@ -39,6 +39,23 @@ static double correct_guess(wg_solver *restrict s, double *off)
     return TOTAL(changes);
 }
 
+/* Where a bound on a state is held over too many nodes, only the first has a negative multiplier,
+ * and the guess would creep by a node a step. So that one's pull frees its neighbours too, for as
+ * long as half of it outweighs their push. */
+static void free_neighbours(wg_solver *restrict s)
+{
+    for (int r = 0; r < WG_SIDES; r++) {
+        if (!(s->force[r] < 0.0 && s->held[r] == 0.0)) continue;
+        for (int way = -WG_NODE_SIDES; way <= WG_NODE_SIDES; way += 2 * WG_NODE_SIDES) {
+            double pull = 0.5 * s->force[r];
+            for (int next = r + way; next >= 0 && next < WG_SIDES && s->held[next] == 1.0; next += way) {
+                if ((pull += s->force[next]) >= 0.0) break;
+                s->held[next] = 0.0;
+            }
+        }
+    }
+}
+
 /* Returns WG_OK at the solution, WG_NOT_CONVEX, or else WG_SOLVER_CAPPED. */
 static int active_set(wg_solver *s, int tries)
 {
@@ -57,6 +74,7 @@ static int active_set(wg_solver *s, int tries)
             /* From a poor guess it holds sides that conflict, and then gets worse. */
             if (changes > 2.0 * fewest + 8.0) break;
             fewest = wg_min(fewest, changes);
+            free_neighbours(s);
             continue;
         }
         advance(s, 1.0);
