@@ -131,12 +131,12 @@ class FlatProblem:
             *guesses[: len(states)], ca.SX.zeros(len(copies)), *guesses[len(states) :]
         )
 
-    def printer(self, z: str = "z") -> Printer:
+    def printer(self, z: str = "z[{}]") -> Printer:
         """Knows the data at `stage`, and the variables as an array."""
         printer = Printer(self._memory.called)
         for symbol, text, by_stage in self.data:
             printer.name(symbol, [text], by_stage)
-        printer.name(self.z, [f"{z}[{k}]" for k in range(self.z.numel())], varying=True)
+        printer.name(self.z, [z.format(k) for k in range(self.z.numel())], varying=True)
         return printer
 
     def first_controls(self) -> list[tuple[str, Expr]]:

@@ -32,7 +32,8 @@ static int linearise(wg_solver *restrict s, const wg_given *given)
     add_terms(s, given);
     add_advance(s, given);
 #if WG_INTEGRATED
-    for (int k = 0; k < WG_STAGES; k++) integrate(s, given, k);
+    /* The last lanes may repeat some stages. */
+    for (int k = 0; k < WG_STAGES; k += ABREAST) integrate(s, given, k + ABREAST < WG_STAGES ? k : WG_STAGES - ABREAST);
 #endif
     for (wg_node *node = s->nodes; node < s->nodes + WG_STAGES; node++)
         EACH(i, WG_NX) EACH_VECTOR(q, WG_ROW) sum += AT(node->dynamics[i], q);

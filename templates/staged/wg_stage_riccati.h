@@ -1,6 +1,8 @@
 /* One Newton step, in which each side pushes with its `force`, and `stiffness` times its change. */
 
 #define HESSIAN_AT(i, j) ((j) < WG_NZ ? wg_hessian_at[(i) * WG_NZ + (j)] : 0)
+/* Whether a next state may depend on the vector of z that starts at q. */
+#define IS_DRIVEN(state, q) (wg_driver_start[state] < wg_driver_start[(state) + 1] && wg_driver_index[wg_driver_start[state]] < (q) + WG_WIDTH)
 #define LEAST_PIVOT 1e-12 /* of the curvature, for a control that nothing weighs */
 
 /* H with the sides' stiffness. */
@@ -15,40 +17,39 @@ static inline void stiffen(const wg_solver *s, int k, double *restrict h)
     }
 }
 
-/* Returns zero at a pivot that is not positive. The elimination does not take m to be symmetric,
- * so rounding dies out as the closed loop does, and no step need mirror it. */
+/* Returns zero at a pivot that is not positive. Only the lower triangle of m is read. */
 static int factorise(wg_solver *restrict s)
 {
-    double m[WG_NZ][WG_ROW], pushed[WG_NX][WG_ROW], h[WG_HESSIAN_ENTRIES + 1];
+    double m[WG_NZ][WG_ROW], pushed[WG_NX][WG_ROW], drift[WG_ROW], h[WG_HESSIAN_ENTRIES + 1];
     const double least = LEAST_PIVOT * s->curvature;
-#define ENTRY(column) h[HESSIAN_AT(j, column)]
+#define ENTRY(column) ((column) < WG_NZ && HESSIAN_AT(j, column) ? h[HESSIAN_AT(j, column)] : -0.0)
     stiffen(s, WG_STAGES, h);
-    EACH(j, WG_NX) EACH_VECTOR(q, WG_ROW) AT(m[j], q) = GATHER(ENTRY, q);
+    EACH(j, WG_NX) EACH_VECTOR(q, j + 1) AT(m[j], q) = GATHER(ENTRY, q);
     for (int k = WG_STAGES - 1; k >= 0; k--) {
         wg_node *node = &s->nodes[k];
-        EACH(i, WG_NX) EACH_VECTOR(q, WG_ROW) {
-            vector sum = m[i][0] * AT(node->dynamics[0], q);
-            EACH(l, WG_NX - 1) sum += m[i][l + 1] * AT(node->dynamics[l + 1], q);
+        EACH(i, WG_NX) EACH_VECTOR(q, WG_NZ) {
+            vector sum = NOTHING;
+            EACH(l, WG_NX) if (IS_DRIVEN(l, q)) sum += (l < i ? m[i][l] : m[l][i]) * AT(node->dynamics[l], q);
             AT(pushed[i], q) = sum;
         }
         stiffen(s, k, h);
-        EACH(j, WG_NZ) {
-            EACH_VECTOR(q, WG_ROW) {
-                vector sum = GATHER(ENTRY, q);
-                EACH_IN(e, wg_driven_start, j) sum += node->dynamics[wg_driven_index[e]][j] * AT(pushed[wg_driven_index[e]], q);
-                AT(m[j], q) = sum;
-            }
-            node->drift[j] = m[j][WG_NZ];
+        EACH(j, WG_NZ) EACH_VECTOR(q, j + 1) {
+            vector sum = GATHER(ENTRY, q);
+            EACH_IN(e, wg_driven_start, j) sum += node->dynamics[wg_driven_index[e]][j] * AT(pushed[wg_driven_index[e]], q);
+            AT(m[j], q) = sum;
         }
+        EACH_VECTOR(q, WG_NZ) {
+            vector sum = NOTHING;
+            EACH(l, WG_NX) sum += node->dynamics[l][WG_NZ] * AT(pushed[l], q);
+            AT(drift, q) = sum;
+        }
+        EACH(j, WG_NZ) node->drift[j] = drift[j];
         EACH(back, WG_NU) {
             const int c = WG_NZ - 1 - back;
             if (!(m[c][c] + least > 0.0)) return 0;
             const double inverse = node->inverse[c - WG_NX] = 1.0 / (m[c][c] + least);
             EACH_VECTOR(q, c) AT(node->gains[c - WG_NX], q) = inverse * AT(m[c], q);
-            EACH(j, c) {
-                const double factor = m[j][c];
-                EACH_VECTOR(q, c) AT(m[j], q) -= factor * AT(node->gains[c - WG_NX], q);
-            }
+            EACH(j, c) EACH_VECTOR(q, j + 1) AT(m[j], q) -= m[c][j] * AT(node->gains[c - WG_NX], q);
         }
     }
     return 1;

@@ -14,6 +14,13 @@
 #define UNROLLED
 #endif
 
+/* An explicit step's rates wait on each other, so those of several stages are worked out abreast. */
+#if WG_INTEGRATED && !WG_RK_NEWTON_STEPS && WG_NZ <= 16 && WG_STAGES >= WG_WIDTH
+#define ABREAST WG_WIDTH
+#else
+#define ABREAST 1
+#endif
+
 #if WG_WIDTH > 1
 typedef double vector __attribute__((vector_size(8 * WG_WIDTH), aligned(8), may_alias));
 typedef long long mask __attribute__((vector_size(8 * WG_WIDTH), aligned(8)));
@@ -38,6 +45,7 @@ typedef double vector;
         (most) = WHERE(other_ > (most), other_, (most)); \
     } while (0)
 
+#define NOTHING SPLAT(-0.0) /* unlike +0, it changes no sum, so compilers leave it out */
 #define AT(array, k) (*(vector *)&(array)[k])
 #define EACH(k, count) UNROLLED for (int k = 0; k < (count); k++)
 #define EACH_VECTOR(k, count) UNROLLED for (int k = 0; k < (count); k += WG_WIDTH)

@@ -61,7 +61,7 @@ def staged_sources(mpc: Mpc, memory: Memory) -> dict[str, str]:
         tables |= {"rk_a": a / method.steps, "rk_b": b / method.steps}
         tables |= {"rate_start": by_row.colind(), "rate_index": by_row.row()}
         pairs = named("rate", ca.vertsplit(flat.rates)) + named("slope", by_row.nonzeros())
-        rates = flat.printer().assign(pairs)
+        rates = flat.printer("z[{}][lane]").assign([(f"{to}[lane]", x) for to, x in pairs])
     functions["advance"] = [_loop(flat.printer(), range(mpc.horizon), _advance(flat, slopes))]
 
     sources = copy_fixed("staged") | plan_sources(flat, sizes, tables)
