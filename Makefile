@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+COMMA := ,
 # Two test processes fill two cores; threads within them would only contend.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test test-long test-install test-windows mutation envelope harmful lint install
+.PHONY: demo test test-long test-install test-windows mutation envelope harmful lint cppcheck docs install
 
 demo: install
 	@$(BIN)/python examples/demo.py
@@ -29,6 +30,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+cppcheck:
+	cppcheck --quiet --std=c99 --enable=warning,portability,performance$(if $(ARGS),$(COMMA)style) \
+		--error-exitcode=1 -D__STDC_HOSTED__=1 $(ARGS) generated/boersma6/src
+
+# The manual as a site, in out/site.
+docs: install
+	$(BIN)/mkdocs build --quiet --strict
 
 install: .venv/installed
 

@@ -1,5 +1,6 @@
 """`generated/` is what the generator gives today. `pytest --update` rewrites it."""
 
+import re
 import shutil
 
 from support import ROOT, run
@@ -42,3 +43,10 @@ def test_code_does_not_grow_with_the_farm():
         return sum(map(len, generate(controller).files.values()))
 
     assert abs(code(100) - code(3)) < 100
+
+
+def test_at_most_a_quarter_of_the_locals_are_numbered():
+    files = ("wg_turbine_blocks.c", "wg_farm_blocks.c", "wg_qp_data.c")
+    text = "".join((ROOT / "generated/boersma6/src" / name).read_text() for name in files)
+    names = re.findall(r"(?:double|int|,) (\w+) = ", text.replace("int i = 0", ""))
+    assert len([x for x in names if re.fullmatch(r"(v|total)\d+", x)]) < len(names) / 4

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, run
 
+import wakegen
 from modelspec.cases.starter import json_schema
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -57,3 +58,18 @@ def test_the_spec_page_names_every_key():
     text = (ROOT / "docs/spec.md").read_text()
     keys = {key for each in json_schema()["$defs"].values() for key in each["properties"]}
     assert not [key for key in keys if not re.search(rf"[`.]{key}[`\]]|{key} =", text)]
+
+
+@pytest.mark.long
+def test_the_how_to_finds_a_planted_sign_error_both_ways(tmp_path, monkeypatch):
+    page = ROOT / "docs/debugging.md"
+    printed = follow(page, tmp_path)
+    assert printed.count("PASSED") == 1 and re.search(r"trim_excess_Hz.*\n\d+ +-0.2 +0", printed)
+    assert re.search(r"FAIL +Lock-step.* step 1 .* in reference.* written by trim", printed)
+    assert "[ 0.  -0.1 -0.2]" in printed
+
+    source = tmp_path / "trim.py"
+    source.write_text(re.sub(r"50 - (block.input\(.*?\))", r"\1 - 50", source.read_text()))
+    monkeypatch.chdir(tmp_path)
+    keys = {"controller.file": "checked.py"}
+    assert wakegen.validate("trim.toml", "third", overrides=keys, plots=False).passed

@@ -7,8 +7,8 @@
 enum { FIRST_CALL = 0, LAST_CALL = -1, CHECKPOINT = -8, RESTART = -9, REWIND = -10, MARK = -11 };
 
 #define CALM_TIME 60.0 /* s without a fault, after which the next one is reported again */
-#define ALL_STATUS_BITS 511
-#define OWN_FAULTS (WG_BAD_INPUT | WG_RESTARTED | WG_MISMATCH | WG_SAFETY_STOP)
+#define ALL_STATUS_BITS 1023
+#define OWN_FAULTS (WG_BAD_INPUT | WG_RESTARTED | WG_MISMATCH | WG_SAFETY_STOP | WG_NO_FREQUENCY)
 #define FARM_FAULTS (WG_SOLVER_CAPPED | WG_FALLBACK | WG_UNREACHABLE)
 
 typedef struct {
@@ -60,6 +60,8 @@ static void warn(const call *c, int fault, int own, int status, const wg_sensor_
         text = "the turbine's state stopped being finite; holding the demands and starting afresh%s";
     } else if (fault == WG_SOLVER_CAPPED) {
         text = "the solver reached its iteration cap; using the best demands found%s";
+    } else if (fault == WG_NO_FREQUENCY) {
+        text = "the grid's frequency is lost or absurd; giving no response until it is back%s";
     } else if (fault == WG_UNREACHABLE) {
         text = "the wind is too weak for the power reference; giving what is available%s";
     }
@@ -91,6 +93,19 @@ static void take_from_host(const call *c, wg_host_turbine *turbine)
     turbine->farm.status = c->from_farm[WG_SC_STATUS];
 }
 
+/* It is read on every call, since a response cannot wait for the farm step. */
+static void read_frequency(const call *c, wg_host_turbine *turbine)
+{
+#if WG_HAS_FREQUENCY
+    const int record = (int)wg_host.settings.parameters.frequency_record;
+    const double time = wg_host.start_time + turbine->calls * wg_host.turbine_step;
+    const wg_series *table = &wg_host.settings.series[WG_FREQUENCY_SERIES];
+    const double hertz = record ? WG_RECORD(c->swap, record) : wg_series_at(table, wg_host_points, time);
+    turbine->setpoints.local_frequency = wg_finite(hertz) ? hertz : 0.0;
+#endif
+    (void)c, (void)turbine;
+}
+
 static void step(const call *c, wg_host_turbine *turbine)
 {
     const int place = (int)(turbine - wg_host.turbines);
@@ -98,6 +113,7 @@ static void step(const call *c, wg_host_turbine *turbine)
     wg_commands commands;
     wg_sample sample;
     wg_swap_read(c->swap, &measured);
+    read_frequency(c, turbine);
     const int own = wg_turbine_step_full(wg_host.controller, place, &measured, &turbine->setpoints, &commands, &sample);
     const int status = own | wg_index(turbine->farm.status, ALL_STATUS_BITS);
     const int state = wg_turbine_state(wg_host.controller, place);

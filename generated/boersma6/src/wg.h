@@ -40,6 +40,7 @@ enum {
     WG_NOT_CONVEX = 64,    /* with WG_FALLBACK: the MPC's cost has no single minimum */
     WG_MISMATCH = 128,     /* a measurement disagrees with the others, which stand in for it */
     WG_SAFETY_STOP = 256,  /* overspeed, or no sound speed; the turbine feathers and unloads */
+    WG_NO_FREQUENCY = 512, /* the grid's frequency is lost or absurd, so there is no response */
     WG_BAD_CALL = -1       /* a null pointer or no such turbine; nothing was written */
 };
 

@@ -58,8 +58,10 @@ static int begin_record(archive *a, const char *name, size_t size)
 
 static void transfer(archive *a, void *data, size_t size)
 {
-    if (a->ok && (a->saving ? fwrite(data, 1, size, a->file) : fread(data, 1, size, a->file)) != size)
-        a->ok = wg_fail(wg_host.error, "checkpoint '%.900s' is cut short", a->path);
+    size_t done = size;
+    if (a->ok && a->saving) done = fwrite(data, 1, size, a->file);
+    else if (a->ok) done = fread(data, 1, size, a->file);
+    if (done != size) a->ok = wg_fail(wg_host.error, "checkpoint '%.900s' is cut short", a->path);
 }
 
 /* One member of each of `count` structs that lie `stride` bytes apart. */

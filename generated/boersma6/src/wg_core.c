@@ -49,6 +49,10 @@ static int keep_setpoints(wg_setpoints *good, const wg_setpoints *given)
     const int status = keep_finite(good, given, WG_COUNT(wg_setpoints));
     for (int k = 0; k < WG_COUNT(wg_setpoints); k++)
         wg_set(good, k, wg_clip(wg_get(good, k), wg_setpoint_ranges[k].low, wg_setpoint_ranges[k].high));
+#if WG_HAS_FREQUENCY
+    /* The last good frequency would keep a response going. */
+    if (!wg_finite(given->local_frequency)) good->local_frequency = 0.0;
+#endif
     return status;
 }
 
@@ -229,10 +233,10 @@ int wg_turbine_step_full(wg_controller *controller, int turbine, const wg_measur
     int can_run = guard->faults.has_speed || stopped;
     if (can_run) {
         if (WG_HAS_ROTOR && !last) assume_first_demand(controller, turbine);
-        const int of_mpcs = run_blocks(controller, turbine, guard->running == 0.0);
+        const int of_blocks = run_blocks(controller, turbine, guard->running == 0.0);
         guard->running = can_run = all_finite(t, WG_COUNT(wg_turbine));
         if (can_run) wg_take_sample(t, &guard->sample);
-        status |= can_run ? of_mpcs : WG_RESTARTED;
+        status |= can_run ? of_blocks : WG_RESTARTED;
     }
     wg_commands wanted = can_run ? t->commands : guard->commands;
     if (!can_run || stopped) wanted.pitch_offset_1 = wanted.pitch_offset_2 = wanted.pitch_offset_3 = 0.0;
@@ -293,6 +297,9 @@ int wg_farm_step(wg_controller *controller, const wg_farm_inputs *inputs, const 
     const wg_parameters *p = controller->parameters;
 
     int status = keep_finite(&guard->inputs, inputs, WG_COUNT(wg_farm_inputs));
+#if WG_HAS_FREQUENCY
+    if (!wg_finite(inputs->grid_frequency)) guard->inputs.grid_frequency = 0.0;
+#endif
     status |= keep_finite(guard->samples, samples, WG_TURBINES * WG_COUNT(wg_sample));
     load_farm(f, guard);
     f->solver_iterations = 0.0;

@@ -127,6 +127,10 @@ int wg_host_farm_step(double time)
     wg_farm_inputs inputs;
     const double period = wg_host.settings.parameters.farm_period;
     wg_sample_inputs(&inputs, wg_host.settings.series, wg_host_points, time, period);
+#if WG_HAS_FREQUENCY
+    if (wg_host.settings.parameters.frequency_record != 0.0)
+        inputs.grid_frequency = wg_host.turbines[0].setpoints.local_frequency;
+#endif
     wg_host.farm_steps += 1.0;
     return wg_link_farm_step(&inputs);
 }

@@ -13,6 +13,7 @@
 #define WG_HAS_SOLVER 1
 #define WG_DRIVES_DISKS 0
 #define WG_HAS_ROTOR 1
+#define WG_HAS_FREQUENCY 0
 #define WG_TYPES 1
 #define WG_TYPE_OF(turbine) 0
 #define WG_RATED_FARM_POWER 30000000.0
@@ -284,7 +285,7 @@ extern const wg_range wg_parameter_ranges[], wg_measurement_ranges[], wg_setpoin
 /* The first format of DISCON.IN that holds each parameter. */
 extern const int wg_parameter_since[], wg_parameter_needs_tuned_gains[];
 
-/* Returns WG_FALLBACK while the built-in controller stands in for an MPC that has failed. */
+/* Returns the status bits that the blocks raise, such as WG_FALLBACK for an MPC that has failed. */
 int wg_run_turbine(wg_controller *controller, wg_turbine *t, int i, const wg_parameters *p, double period, int first);
 void wg_take_sample(const wg_turbine *t, wg_sample *sample);
 /* `step` counts from the last start. Returns what the solvers do. */

@@ -54,9 +54,10 @@ int wg_series_read(wg_series *series, wg_point *store, wg_text *text)
     return series->count ? 1 : wg_text_fail(text, "the file holds no numbers");
 }
 
-static double value_at(const wg_point *points, int count, double time)
+double wg_series_at(const wg_series *series, const wg_point *store, double time)
 {
-    int low = 0, high = count - 1;
+    const wg_point *points = store + series->first;
+    int low = 0, high = series->count - 1;
     if (time <= points[low].time) return points[low].value;
     if (time >= points[high].time) return points[high].value;
     while (high - low > 1) {
@@ -77,6 +78,6 @@ void wg_sample_inputs(wg_farm_inputs *inputs, const wg_series *series, const wg_
         const wg_series *source = &series[sampling->series];
         const double spacing = sampling->spacing > 0.0 ? sampling->spacing : period;
         for (int k = 0; k < field->count; k++)
-            wg_set(inputs, field->offset + k, value_at(store + source->first, source->count, time + k * spacing));
+            wg_set(inputs, field->offset + k, wg_series_at(source, store, time + k * spacing));
     }
 }

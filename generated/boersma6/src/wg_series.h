@@ -20,6 +20,7 @@ typedef struct {
 int wg_series_add(wg_series *series, wg_point *store, double time, double value);
 int wg_series_read(wg_series *series, wg_point *store, wg_text *text);
 
+double wg_series_at(const wg_series *series, const wg_point *store, double time);
 void wg_sample_inputs(wg_farm_inputs *inputs, const wg_series *series, const wg_point *store,
                       double time, double period);
 

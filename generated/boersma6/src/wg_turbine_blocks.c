@@ -737,7 +737,8 @@ int wg_run_turbine(wg_controller *controller, wg_turbine *t, int i, const wg_par
         run_individual_pitch(t, i, p, period, first, trace);
         break;
     }
-    return WG_OK;
+    int status = WG_OK;
+    return status;
 }
 
 void wg_take_sample(const wg_turbine *t, wg_sample *sample)
