@@ -1,8 +1,12 @@
 """Runs the Python file in which a user builds blocks of their own."""
 
+import importlib
 import re
+import sys
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +22,10 @@ def run_user_file(path: Path, controller: Controller) -> None:
     source = read_text(path)
     namespace: dict[str, Any] = {"__name__": USER_MODULE, "__file__": str(path)}
     try:
-        exec(compile(source, str(path), "exec"), namespace)
-        if not callable(namespace.get("build")):
-            raise InputError("it must define build(controller, case)")
-        with warnings.catch_warnings(), interruptible():
+        with _importing_from(path.absolute().parent), warnings.catch_warnings(), interruptible():
+            exec(compile(source, str(path), "exec"), namespace)
+            if not callable(namespace.get("build")):
+                raise InputError("it must define build(controller, case)")
             # CasADi's notice about NumPy's functions, those that it knows being fine here.
             warnings.filterwarnings("ignore", r"\s*casadi: a numpy function")
             namespace["build"](controller, controller.case)
@@ -31,6 +35,23 @@ def run_user_file(path: Path, controller: Controller) -> None:
         where = f"{path}, line {lines[-1]}" if lines else str(path)
         raise InputError(f"{where}: {_explained(error)}") from error
     controller.seal()
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Modules beside the file are forgotten afterwards, so that the next load sees any change."""
+    known = set(sys.modules)
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        for name in sys.modules.keys() - known:
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            top = folder / name.partition(".")[0]
+            if file == top.with_suffix(".py") or file.is_relative_to(top):
+                del sys.modules[name]
 
 
 def _explained(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """A user's Python file becomes C, a library and a verdict."""
 
 import pytest
+from models import controller_of, written
 from support import failed, need_acados
 
 import wakegen
@@ -71,3 +72,10 @@ def test_built_in_blocks_keep_their_own_reference_and_idle_switches_are_named(va
     assert {"pitch_loop", "dispatch"} <= set(findings.parts["reference"]["independent"])
     idle = [each for each in findings.parts["coverage"]["missed"] if each.startswith("cap:")]
     assert idle == ["cap: fmin(power_demand, turbine_cap) for power_demand: never the second"]
+
+
+def test_it_imports_the_modules_beside_it_anew(tmp_path):
+    body = "\n    from my_model import GAIN\n    controller.farm_block('a').parameter('mine', GAIN)"
+    for gain in (2, 30):
+        (tmp_path / "my_model.py").write_text(f"GAIN = {gain}")
+        assert controller_of(written(tmp_path, body)).values["mine"] == gain
