@@ -101,8 +101,10 @@ def test_the_performance_of_fcr_n(gain, passes):
         ({"gain": 1.3, "delay": 0.65}, []),
         ({"gain": 1.3, "delay": 0.75}, ["Activation", "Support for 5 s", "Ready again"]),
         ({"gain": 0.99}, ["Activation", "Support for 5 s", "Ready again"]),
-        ({"gain": 1.34}, ["Release"]),
-        ({"gain": 1.36}, ["Overdelivery", "Release"]),
+        ({"gain": 1.34}, []),
+        ({"gain": 1.36}, ["Overdelivery"]),
+        ({"gain": 1.65}, ["Overdelivery"]),
+        ({"gain": 1.68}, ["Overdelivery", "Release"]),
         (
             {
                 "gain": 1.1,
