@@ -60,6 +60,8 @@ def test_spec_settings_and_checkpoint_open(rebuilt, example, tmp_path):
     assert entries.pop("format") == "1"
     parameters = built.controller.wiring.parameters.values()
     entries |= {each.name: 0 for each in parameters if each.needs_tuned_gains}
+    if (folder / "build/reference.csv").exists():  # greedy power has changed with the wakes
+        entries["reference"] = folder / "build/reference.csv"
     with (
         Farm(built, folder / "build/DISCON.IN") as old,
         Farm(built, built.settings(tmp_path, **entries)) as new,
