@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.compiled import inner
+from modelspec.physics.wake_settings import WakeSetting
 
-ALPHA, BETA = 2.32, 0.154  # of the near wake's length
-GROWTH_PER_INTENSITY, LEAST_GROWTH = 0.38, 0.004
-# Crespo and Hernandez's added turbulence, with the constants of FLORIS's default input.
-ADDED_FACTOR, INDUCTION_EXPONENT, AMBIENT_EXPONENT, DISTANCE_EXPONENT = 0.5, 0.8, 0.1, -0.32
+# Crespo and Hernandez's added turbulence, with the exponents of FLORIS's default input.
+INDUCTION_EXPONENT, AMBIENT_EXPONENT, DISTANCE_EXPONENT = 0.8, 0.1, -0.32
 ADDED_REACH = 15.0
 # Momentum theory, on which the wake rests, fails as the thrust coefficient nears 1.
 THRUST_RANGE = (1e-6, 0.96)
@@ -36,23 +35,29 @@ def bell(distance: Any, deviation: Any) -> Any:
 
 
 @inner
-def growth(intensity: Any) -> Any:
-    return GROWTH_PER_INTENSITY * intensity + LEAST_GROWTH
+def growth(setting: WakeSetting, intensity: Any) -> Any:
+    return setting.growth_per_intensity * intensity + setting.least_growth
 
 
 @inner
-def section(distance: Any, thrust: Any, yaw: Any, intensity: Any) -> Section:
-    """`thrust` is the yawed rotor's coefficient; `intensity` is that of the wind it met."""
+def section(
+    setting: WakeSetting, distance: Any, thrust: Any, yaw: Any, steer: Any, intensity: Any
+) -> Section:
+    """`thrust` is the yawed rotor's coefficient; `intensity` is that of the wind it met.
+
+    `steer` is the yaw, with what the cross flow of other wakes adds to it.
+    """
     cos = np.cos(yaw)
     core = 1 - np.sqrt(1 - thrust)
-    near_length = cos * (2 - core) / (math.sqrt(2) * (ALPHA * intensity + BETA * core))
+    mixing = setting.near_per_intensity * intensity + setting.near_per_deficit * core
+    near_length = cos * (2 - core) / (math.sqrt(2) * mixing)
     near = np.minimum(distance, near_length)
-    rate = growth(intensity)
+    rate = growth(setting, intensity)
     grown = rate * (distance - near)
     width, height = _FIRST_WIDTH * cos + grown, _FIRST_WIDTH + grown
 
     root = np.sqrt(thrust)
-    skew = -0.3 * yaw / cos * (1 - np.sqrt(1 - thrust * cos))
+    skew = -0.3 * steer / cos * (1 - np.sqrt(1 - thrust * cos))
     spread = 1.6 * np.sqrt(8 * width * height / cos)
     bend = np.log((1.6 + root) * (spread - root) / ((1.6 - root) * (spread + root)))
     profile = core * (core - 3 * math.exp(1 / 12)) + 3 * math.exp(1 / 3)
@@ -64,13 +69,14 @@ def section(distance: Any, thrust: Any, yaw: Any, intensity: Any) -> Section:
     width += young * _FIRST_WIDTH * (root - cos)
     height += young * _FIRST_WIDTH * (root - 1)
     depth = 1 - np.sqrt(np.maximum(1 - thrust * cos / (8 * width * height), 0.0))
+    far += setting.lasting_skew * skew * distance
     return Section(np.tan(skew) * near + far, width, height, depth)
 
 
 @inner
-def stirring(distance: Any, thrust: Any, yaw: Any) -> Any:
+def stirring(setting: WakeSetting, distance: Any, thrust: Any, yaw: Any) -> Any:
     """The intensity that a wake adds, but for the factor `ambient ** AMBIENT_EXPONENT`."""
     cos = np.cos(yaw)
     induction = (1 - np.sqrt(1 - thrust * cos)) / (2 * cos)
     added = induction**INDUCTION_EXPONENT * np.maximum(distance, 1.0) ** DISTANCE_EXPONENT
-    return ADDED_FACTOR * added * (distance <= ADDED_REACH)
+    return setting.added_turbulence * added * (distance <= ADDED_REACH)

@@ -23,6 +23,7 @@ from modelspec.physics.turbine import (
     TOP_SLOPE,
     Turbine,
 )
+from modelspec.physics.wake_settings import yaw_power_exponents
 
 GRAVITY = 9.81  # m/s2
 IDLING_SPEED = 0.02  # of rated
@@ -38,7 +39,7 @@ _TILT, _TILT_RATE, _ROTOR_TORQUE, _TOP_FORCE, _SIDE_FORCE, _TORQUE_DEMAND, _BRAK
 _SHAFT_TORQUE, _FORWARD, _SIDEWAYS, _NOD, _FORE_AFT_MOMENT, _SIDE_MOMENT = range(6)  # its outputs
 
 _CONSTANTS = (
-    *("radius", "hub_height", "half_rho_area", "yaw_power_exponent", "generator_efficiency"),
+    *("radius", "hub_height", "half_rho_area", "generator_efficiency"),
     *("gear_ratio", "inertia", "rated_torque", "max_pitch_rate"),
 )
 _MODEL = record(
@@ -51,6 +52,7 @@ _MODEL = record(
 )
 _ROTOR = record(
     *("azimuth", "wind", "thrust", "thrust_coefficient", "asked_torque", "pitch_travel"),
+    yaw_power_exponent=float,
     model=int,
     body=(float, _SIZE),
     following=(float, _STATES),
@@ -79,7 +81,10 @@ def make_rotors(case: Case, wind: Array) -> Records:
     """In steady operation or feathered, and none at the same azimuth."""
     azimuth = np.arange(case.count) * (np.pi * (3 - np.sqrt(5))) % (2 * np.pi)
     rotors = records(case.count, _ROTOR, model=case.fleet.type_of, azimuth=azimuth)
-    body = rotors["body"]
+    rotors["yaw_power_exponent"], body = (
+        yaw_power_exponents(case.spec, case.fleet, case.spec.scenario.wakes),
+        rotors["body"],
+    )
     for place, turbine in enumerate(case.fleet.types):
         own = case.fleet.type_of == place
         if case.spec.scenario.start == "feathered":
@@ -112,7 +117,7 @@ def meet(rotor: Record, model: Record, wind: Record, facing: float, tripped: boo
     body, arm = rotor.body, THRUST_ARM * model.radius
     if tripped:
         body[_TORQUE] = 0.0
-    rotor.wind = wind.rotor * facing ** (model.yaw_power_exponent / 3)
+    rotor.wind = wind.rotor * facing ** (rotor.yaw_power_exponent / 3)
     blade = complex(math.cos(rotor.azimuth), math.sin(rotor.azimuth))
     relative = rotor.wind + (wind.harmonics[2] * blade * blade * blade).real
     relative -= body[_SWAY_SPEED] + model.hub_height * body[_TILT_RATE]

@@ -13,6 +13,7 @@ from harness.plant.trail import Trail, recall
 from harness.plant.turbulence import LATERAL_STRENGTH
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
+from modelspec.physics.wake_settings import WAKE_SETTINGS, WakeSetting
 
 TRANSPORT_SPEED = 0.8  # of the free stream
 REACH = 100.0  # diameters
@@ -22,13 +23,14 @@ _STRONGEST_ADDED = 0.15  # intensity, to bound a wake's width
 _ABREAST = 1e-3  # diameters; turbines no further apart along the wind do not wake each other
 _POINT_SPACING = 0.25  # diameters; a rotor is sampled at three by three points
 # What a turbine sheds into the wind.
-_THRUST, _YAW, _INTENSITY, _DRIFT = range(4)
+_THRUST, _YAW, _STEER, _INTENSITY, _DRIFT = range(5)
 
 _SITE = record(
     *("diameter", "height", "wind_share"),  # as `Fleet` has them
     "rotor",  # the fraction of the free stream that the wakes leave, as a cubic mean
     "hub",  # the same at the hub
     "stirring",  # see `gaussian.stirring`
+    "cross_flow",  # of the wakes of yawed rotors, as a fraction of the free stream
     squares=(float, (3, 3)),  # of the deficits at each point
 )
 
@@ -47,8 +49,8 @@ class Wakes:
 
     def __init__(self, case: Case, heading: complex) -> None:
         scenario = case.spec.scenario
-        given = scenario.wake_turbulence
-        self._ambient = scenario.turbulence if given is None else given
+        self._setting = WAKE_SETTINGS[scenario.wakes]
+        self._ambient = scenario.recovery_turbulence
         self._diameter, self._count = case.turbine.diameter, case.count
         fleet = case.fleet
         self.sites = records(
@@ -62,7 +64,7 @@ class Wakes:
         self.reach = min(
             math.hypot(*np.ptp(case.layout, axis=0)) / self._diameter + BEYOND_FARM, REACH
         )
-        widening = gaussian.growth(math.hypot(self._ambient, _STRONGEST_ADDED))
+        widening = gaussian.growth(self._setting, math.hypot(self._ambient, _STRONGEST_ADDED))
         self._cone = 3 * math.hypot(widening, LATERAL_STRENGTH * scenario.turbulence)
 
         near = KDTree(case.layout / self._diameter).query_pairs(self.reach, output_type="ndarray")
@@ -95,16 +97,17 @@ class Wakes:
 
     def section(self, turbine: int, travelled: Array) -> gaussian.Section:
         place, size = self.trail.place(travelled), self.sites["diameter"][turbine]
-        return _section(self.trail.record, place, turbine, size, travelled)[0]
+        return _section(self._setting, self.trail.record, place, turbine, size, travelled)[0]
 
     def shelter(self, wind_speed: float) -> None:
         places = self.trail.place(self._pairs.travelled)
-        _shelter(self.sites, self.trail.record, places, *self._pairs, FELT_DEFICIT / wind_speed)
+        felt = FELT_DEFICIT / wind_speed
+        _shelter(self._setting, self.sites, self.trail.record, places, *self._pairs, felt)
 
     def _parcels(self, thrust: Array, yaw: Array, crosswind: Array) -> Array:
-        parcels = np.empty((self._count, 4))
+        parcels = np.empty((self._count, 5))
         parcels[:, _THRUST], parcels[:, _YAW], parcels[:, _DRIFT] = thrust, yaw, crosswind
-        _wrap_up(parcels, self.sites, self._ambient)
+        _wrap_up(self._setting, parcels, self.sites, self._ambient)
         return parcels
 
     def _find_pairs(self) -> _Pairs:
@@ -118,7 +121,7 @@ class Wakes:
 
 
 @compiled
-def _wrap_up(parcels: Array, sites: Records, ambient: float) -> None:
+def _wrap_up(setting: WakeSetting, parcels: Array, sites: Records, ambient: float) -> None:
     weakest, strongest = gaussian.THRUST_RANGE
     for k in range(len(sites)):
         yaw = (parcels[k, _YAW] + math.pi) % math.tau - math.pi
@@ -126,24 +129,31 @@ def _wrap_up(parcels: Array, sites: Records, ambient: float) -> None:
         added = sites[k].stirring * ambient**gaussian.AMBIENT_EXPONENT
         parcels[k, _THRUST] = max(thrust, weakest)
         parcels[k, _YAW] = clip(yaw, -gaussian.MAX_YAW, gaussian.MAX_YAW)
+        steer = yaw + setting.secondary_steering * sites[k].cross_flow
+        parcels[k, _STEER] = clip(steer, -gaussian.MAX_YAW, gaussian.MAX_YAW)
         parcels[k, _INTENSITY] = math.hypot(ambient, added)
-        parcels[k, _DRIFT] /= TRANSPORT_SPEED
+        parcels[k, _DRIFT] *= setting.meandering / TRANSPORT_SPEED
 
 
 @inner
 def _section(
-    trail: Array, place: Any, source: int, size: float, travelled: Any
+    setting: WakeSetting, trail: Array, place: Any, source: int, size: float, travelled: Any
 ) -> tuple[gaussian.Section, Any]:
     """In the farm's diameters, and the wake's stirring there."""
     thrust, yaw = recall(trail, place, source, _THRUST), recall(trail, place, source, _YAW)
-    own = gaussian.section(travelled / size, thrust, yaw, recall(trail, place, source, _INTENSITY))
+    steer, intensity = (
+        recall(trail, place, source, _STEER),
+        recall(trail, place, source, _INTENSITY),
+    )
+    own = gaussian.section(setting, travelled / size, thrust, yaw, steer, intensity)
     centre = size * own.centre + recall(trail, place, source, _DRIFT) * travelled
     section = gaussian.Section(centre, size * own.width, size * own.height, own.depth)
-    return section, gaussian.stirring(travelled / size, thrust, yaw)
+    return section, gaussian.stirring(setting, travelled / size, thrust, yaw)
 
 
 @compiled
 def _shelter(
+    setting: WakeSetting,
     sites: Records,
     trail: Array,
     places: Array,
@@ -154,12 +164,15 @@ def _shelter(
     felt: float,
 ) -> None:
     for k in range(len(sites)):
-        sites[k].stirring = 0.0
+        sites[k].stirring = sites[k].cross_flow = 0.0
         for point in range(9):
             sites[k].squares[point // 3, point % 3] = 0.0
     for k in range(len(sources)):
         source, target = sites[sources[k]], sites[targets[k]]
-        section, stirring = _section(trail, places[k], sources[k], source.diameter, travelled[k])
+        section, stirring = _section(
+            setting, trail, places[k], sources[k], source.diameter, travelled[k]
+        )
+        sideways = math.sin(recall(trail, places[k], sources[k], _YAW)) / 9
         spacing, overlap = _POINT_SPACING * target.diameter, 0.0
         for column in range(3):
             aside = leftward[k] - section.centre + (column - 1) * spacing
@@ -168,6 +181,7 @@ def _shelter(
                 above = target.height - source.height + (row - 1) * spacing
                 deficit = level * gaussian.bell(above, section.height)
                 target.squares[row, column] += deficit**2
+                target.cross_flow += deficit * sideways
                 overlap += (deficit > felt) / 9
         target.stirring = max(target.stirring, overlap * stirring)
     for k in range(len(sites)):

@@ -18,6 +18,7 @@ from modelspec.arrays import Array
 from modelspec.cases.case import Case
 from modelspec.physics.surface import TSR_RANGE
 from modelspec.physics.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP, Turbine
+from modelspec.physics.wake_settings import yaw_power_exponents
 
 START_UP = 120.0  # s without power, after any stop
 YAW_LAG, YAW_BAND = 40.0, math.radians(6)  # s, of its vane's filter; the error that starts a yaw
@@ -30,7 +31,7 @@ _RATIO_STEP, _RATIOS = 0.02, 151  # of a rotor's speed to its best
 
 _MODEL = record(
     *("has_rotor", "inertia", "per_root", "slowest", "fastest", "rated_power"),
-    *("cut_in_wind", "cut_out_wind", "max_yaw_rate", "yaw_power_exponent"),
+    *("cut_in_wind", "cut_out_wind", "max_yaw_rate"),
     power=(float, len(STEADY_WINDS)),
     thrust=(float, len(STEADY_WINDS)),
     power_share=(float, _RATIOS),
@@ -38,6 +39,7 @@ _MODEL = record(
 )
 _TURBINE = record(
     *("speed", "power", "thrust", "angle", "heading", "unwinding", "mean_wind", "waiting"),
+    yaw_power_exponent=float,
     model=int,
     is_stormy=bool,
     is_yawing=bool,
@@ -69,6 +71,7 @@ def well_run_power(case: Case, inflow: Inflow, time: Array) -> Array:
         case.count,
         _TURBINE,
         model=case.fleet.type_of,
+        yaw_power_exponent=yaw_power_exponents(case.spec, case.fleet, case.spec.scenario.wakes),
         angle=winds["angle"],
         heading=winds["angle"],
         # One gust at the start does not stop a running turbine.
@@ -109,7 +112,7 @@ def _model(turbine: Turbine) -> Records:
     return records(
         1,
         _MODEL,
-        **{name: getattr(turbine, name) for name in (*names, "yaw_power_exponent")},
+        **{name: getattr(turbine, name) for name in names},
         inertia=turbine.generator_efficiency * turbine.inertia,  # so that all power is electrical
         per_root=best / turbine.radius / np.cbrt(turbine.power_per_wind_cubed),
         slowest=max(turbine.min_rotor_speed, 0.5 * turbine.cut_in_rotor_speed),
@@ -147,7 +150,7 @@ def _run(
                 blow(wind, weights, steps)
             _steer(turbine, model, wind.angle, steered and not stopped, twist, step)
             facing = max(math.cos(turbine.angle - wind.angle), 0.0)
-            square = wind.rotor * facing ** (model.yaw_power_exponent / 3)
+            square = wind.rotor * facing ** (turbine.yaw_power_exponent / 3)
             power, thrust = at_wind(model.power, square), at_wind(model.thrust, square)
             if model.has_rotor:
                 power *= square >= model.cut_in_wind

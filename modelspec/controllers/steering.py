@@ -1,4 +1,7 @@
-"""Where the yaw offsets come from: a timetable, or Boersma's supervisor (2019, section 4.2)."""
+"""Where the yaw offsets come from: a timetable, or a table of the best ones.
+
+Boersma's supervisor (2019, section 4.2) reads the table every 15 minutes, and `continuous` always.
+"""
 
 import casadi as ca
 import numpy as np
@@ -25,14 +28,25 @@ def build(controller: Controller) -> None:
     if wanted.yaw_steps:
         _timetable(controller.farm_block("yaw_timetable"), controller)
     if wanted.wake_steering:
-        farm = SteadyFarm(case.spec, case.fleet, case.layout, wanted.design_turbulence)
-        table = optimise_yaw_table(farm, case.turbine.rated_wind)
-        points = round(OUTLOOK / OUTLOOK_SPACING) + 1
-        outlook = FarmInput("reference_outlook", "reference", points, OUTLOOK_SPACING)
-        controller.wiring.add_input(outlook, "W")
+        farm = SteadyFarm(case.spec, case.fleet, case.layout, as_designed=True)
+        continuous = wanted.wake_steering == "continuous"
+        spread = continuous * np.radians(wanted.design_spread)
+        table = optimise_yaw_table(farm, case.turbine.rated_wind, spread)
+        add_outlook(controller)
         _free_wind(controller.farm_block("free_stream"), farm, table)
-        every = max(round(OUTLOOK / wanted.period), 1)
-        _supervisor(controller.farm_block("yaw_supervisor", every=every), farm, table)
+        every = 1 if continuous else max(round(OUTLOOK / wanted.period), 1)
+        block = controller.farm_block("yaw_supervisor", every=every)
+        if continuous:
+            angle = _between_sectors(block, table, _held_direction(block))
+        else:
+            angle = _tabled(block, table, block.input("wind_sector"))
+        block.output("yaw_offset", ca.if_else(_is_needed(block, farm), angle, 0))
+
+
+def add_outlook(controller: Controller) -> None:
+    points = round(OUTLOOK / OUTLOOK_SPACING) + 1
+    outlook = FarmInput("reference_outlook", "reference", points, OUTLOOK_SPACING)
+    controller.wiring.add_input(outlook, "W")
 
 
 def farm_wind_direction(block: Block) -> Expr:
@@ -80,19 +94,48 @@ def _free_wind(block: Block, farm: SteadyFarm, table: YawTable) -> None:
     block.output("exposure", exposure)
 
 
-def _supervisor(block: Block, farm: SteadyFarm, table: YawTable) -> None:
+def _is_needed(block: Block, farm: SteadyFarm) -> Expr:
     wind = block.input("free_wind")
     inflow = block.input("exposure") * wind * block.own("wind_share", farm.wind_shares)
     cubic = block.own("power_per_wind_cubed", farm.power_per_wind_cubed)
     aligned = block.sum(ca.fmin(cubic * inflow**3, block.own("greatest_power", farm.rated_power)))
     trusted = block.parameter("aligned_margin", 1.0, "-", "Yaw above this of aligned power", 0, 10)
     peak = ca.fmin(ca.mmax(block.input("reference_outlook")), block.parameter("power_limit"))
+    return peak > trusted * aligned
 
-    last = len(table.speeds) - 1
+
+def _held_direction(block: Block) -> Expr:
+    """It jumps to the filtered direction when that has left it by more than the hysteresis."""
+    about = "Low-pass on the table's direction, after the vanes' own"
+    lag = block.parameter("table_direction_time", 0.0, "s", about, 0, 1e4, since=3)
+    about = "Turn of the wind that changes the offsets"
+    band = block.parameter("table_hysteresis", 0.03, "rad", about, 0, 0.5, since=3)
+    direction = farm_wind_direction(block)
+    smooth = block.state("smooth", direction)
+    smooth = wrap(smooth + block.period / (lag + block.period) * wrap(direction - smooth))
+    held = block.state("held", smooth)
+    held = ca.if_else(ca.fabs(wrap(smooth - held)) > band, smooth, held)
+    block.update("smooth", smooth)
+    block.update("held", held)
+    return held
+
+
+def _between_sectors(block: Block, table: YawTable, direction: Expr) -> Expr:
+    place = direction * (SECTORS / (2 * np.pi))
+    below = ca.floor(place)
+    low, high = (
+        _tabled(block, table, each - SECTORS * ca.floor(each / SECTORS))
+        for each in (below, below + 1)
+    )
+    share = block.parameter("table_share", 1.0, "-", "Of the table's offsets", 0, 1.5, since=3)
+    return share * (low + (place - below) * (high - low))
+
+
+def _tabled(block: Block, table: YawTable, sector: Expr) -> Expr:
+    wind, last = block.input("free_wind"), len(table.speeds) - 1
     lowest, second = ca.vertsplit(block.lookup("yaw_table_speeds", table.speeds, 0, 2))
     place = clip((wind - lowest) / (second - lowest), 0, last)
     below = ca.fmin(ca.floor(place), last - 1)
-    row = block.index * SECTORS + block.input("wind_sector")
+    row = block.index * SECTORS + sector
     pair = block.lookup("yaw_table", table.angles, row * (last + 1) + below, 2)
-    angle = pair[0] + (place - below) * (pair[1] - pair[0])
-    block.output("yaw_offset", ca.if_else(peak > trusted * aligned, angle, 0))
+    return pair[0] + (place - below) * (pair[1] - pair[0])

@@ -29,7 +29,8 @@ class YawTable:
     exposure: Array  # (turbines, SECTORS): aligned wind over free wind, below rated
 
 
-def optimise_yaw_table(farm: SteadyFarm, rated_wind: float) -> YawTable:
+def optimise_yaw_table(farm: SteadyFarm, rated_wind: float, spread: float = 0.0) -> YawTable:
+    """For directions that scatter about each sector's by `spread`, rad."""
     count, speeds = len(farm.positions), np.round(_SPEEDS * rated_wind, 2)
     speeds = speeds[0] + np.arange(len(speeds)) * (speeds[1] - speeds[0])
     angles, exposure = np.zeros((count, SECTORS, len(speeds))), np.ones((count, SECTORS))
@@ -43,7 +44,7 @@ def optimise_yaw_table(farm: SteadyFarm, rated_wind: float) -> YawTable:
             unwaked = farm.power(wind * farm.wind_shares).sum()
             if flow.power.sum() > (1 - 5 * _WORTHWHILE) * unwaked:
                 break
-            search = search or _Search(farm, direction, flow)
+            search = search or _Search(farm, direction, flow, spread)
             angles[:, sector, place] = search.best(wind, flow)
     return YawTable(speeds, np.round(angles, 3) + 0.0, np.round(exposure, 3))
 
@@ -51,22 +52,27 @@ def optimise_yaw_table(farm: SteadyFarm, rated_wind: float) -> YawTable:
 class _Search:
     """One wind direction. As in the paper, C_T and turbulence keep their aligned values."""
 
-    def __init__(self, farm: SteadyFarm, direction: float, flow: SteadyFlow) -> None:
+    def __init__(self, farm: SteadyFarm, direction: float, flow: SteadyFlow, spread: float) -> None:
         count = len(farm.positions)
         source, target, place = farm.pairs(direction)
         # Only wakes that yaw could bring onto the rotor.
         closest = place.copy()
         closest[1] = np.maximum(np.abs(place[1]) - 0.8, 0)
-        worst = wake_deficit().map(len(source))(closest, flow.ct[source], 0, flow.intensity[source])
+        wake = wake_deficit(farm.setting, spread)
+        worst = wake.map(len(source))(closest, flow.ct[source], 0, 0, flow.intensity[source])
         felt = worst.full().max(axis=0) > _FELT
         source, target, place = source[felt], target[felt], place[:, felt]
 
         yaw, ct, intensity = (ca.MX.sym(name, count) for name in ("yaw", "ct", "intensity"))
         wind, shed = ca.MX.sym("wind"), source.tolist()
-        deficits = wake_deficit().map(len(shed))(place, ct[shed].T, yaw[shed].T, intensity[shed].T)
         onto = ca.DM.triplet(
             range(len(shed)), target.tolist(), ca.DM.ones(len(shed)), len(shed), count
         )
+        wakes, shed_yaw = wake.map(len(shed)), yaw[shed].T
+        # The cross flow is taken from aligned wakes, which keeps the problem cheap.
+        straight = ca.sum1(wakes(place, ct[shed].T, 0, 0, intensity[shed].T)) / wake.size1_out(0)
+        steer = yaw.T + farm.setting.secondary_steering * (straight * ca.sin(shed_yaw)) @ onto
+        deficits = wakes(place, ct[shed].T, shed_yaw, steer[shed], intensity[shed].T)
         left = 1 - ca.sqrt(deficits**2 @ onto + 1e-8)
         free, rated = (
             wind**3 * ca.DM(farm.power_per_wind_cubed * farm.wind_shares**3),

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
 from modelspec.physics.fleet import Fleet
+from modelspec.physics.wake_settings import WAKE_SETTINGS, WakeSetting, yaw_power_exponents
 from modelspec.spec import Spec
 
-_ALPHA, _BETA = 2.32, 0.154
-_GROWTH_PER_INTENSITY, _GROWTH = 0.38, 0.004
+_ROUNDING = 0.2  # diameters
 _ROTOR_POINTS = (-0.25, 0.0, 0.25)  # diameters from the hub, each way
 _ADDED_TURBULENCE_REACH = 15.0  # diameters
 _FELT_DEFICIT = 0.006  # the edge of a wake, for added turbulence
@@ -24,44 +25,64 @@ def wind_frame(layout: Array, direction: float) -> tuple[Array, Array]:
     return layout @ [np.cos(angle), np.sin(angle)], layout @ [-np.sin(angle), np.cos(angle)]
 
 
-@cache
-def wake_deficit() -> ca.Function:
-    """(place, C_T, yaw, intensity) to the deficit at nine points of a rotor.
+class Section(NamedTuple):
+    """A cut across a wake, in the diameters of its own rotor."""
 
-    Its place is downwind, leftward, upward and its diameter, all in diameters of the wake's own
-    rotor. C_T is that of that rotor when aligned.
-    """
-    place = ca.SX.sym("place", 4)
-    x, y, z, size = ca.vertsplit(place)
-    aligned_ct, yaw, intensity = (ca.SX.sym(name) for name in ("ct", "yaw", "ti"))
+    centre: Any  # to the left of the wind through the hub
+    width: Any  # standard deviations
+    height: Any
+    depth: Any  # at the centre, as a fraction of the free wind
+
+
+def section(
+    setting: WakeSetting, downwind: Any, aligned_ct: Any, yaw: Any, steer: Any, intensity: Any
+) -> Section:
+    """`steer` is the yaw, with what the cross flow of other wakes adds to it."""
     cos = ca.cos(yaw)
     ct = aligned_ct * cos
     core = 1 - ca.sqrt(1 - ct)
-    near_length = cos * (2 - core) / (np.sqrt(2) * (_ALPHA * intensity + _BETA * core))
-    growth = _GROWTH_PER_INTENSITY * intensity + _GROWTH
-    beyond = ca.fmax(x - near_length, 0)
+    mixing = setting.near_per_intensity * intensity + setting.near_per_deficit * core
+    near_length = cos * (2 - core) / (np.sqrt(2) * mixing)
+    growth = setting.growth_per_intensity * intensity + setting.least_growth
+    # The near wake's end is rounded off, so that a solver meets no kink.
+    beyond = (downwind - near_length + ca.sqrt((downwind - near_length) ** 2 + _ROUNDING**2)) / 2
     width_z0 = 1 / np.sqrt(8)
     width_y, width_z = width_z0 * cos + growth * beyond, width_z0 + growth * beyond
     spread = ca.sqrt(8 * width_y * width_z / cos)
 
-    skew = -0.3 * yaw / cos * (1 - ca.sqrt(1 - ct * cos))
+    skew = -0.3 * steer / cos * (1 - ca.sqrt(1 - ct * cos))
     root = ca.sqrt(ct)
     bend = ca.log((1.6 + root) * (1.6 * spread - root) / ((1.6 - root) * (1.6 * spread + root)))
     shape = core**2 - 3 * np.exp(1 / 12) * core + 3 * np.exp(1 / 3)
-    centre = ca.tan(skew) * ca.fmin(x, near_length)
+    centre = ca.tan(skew) * (downwind - beyond) + setting.lasting_skew * skew * downwind
     centre += skew / 5.2 * shape * ca.sqrt(cos / (8 * ct)) / growth * bend
+    return Section(centre, width_y, width_z, 1 - ca.sqrt(1 - ct / spread**2))
 
-    depth = 1 - ca.sqrt(1 - ct / spread**2)
+
+@cache
+def wake_deficit(setting: WakeSetting, spread: float = 0.0) -> ca.Function:
+    """(place, C_T, yaw, steer, intensity) to the deficit at nine points of a rotor.
+
+    Its place is downwind, leftward, upward and its diameter, all in diameters of the wake's own
+    rotor. C_T is that of that rotor when aligned. It is the mean over directions that
+    scatter by `spread`, rad.
+    """
+    place = ca.SX.sym("place", 4)
+    x, y, z, size = ca.vertsplit(place)
+    shed = [ca.SX.sym(name) for name in ("ct", "yaw", "steer", "ti")]
+    cut = section(setting, x, *shed)
+    width = ca.sqrt(cut.width**2 + (spread * x) ** 2)
     deficits = [
-        depth
+        cut.depth
+        * (cut.width / width)
         * ca.exp(
-            -0.5 * ((y + size * dy - centre) / width_y) ** 2
-            - 0.5 * ((z + size * dz) / width_z) ** 2
+            -0.5 * ((y + size * dy - cut.centre) / width) ** 2
+            - 0.5 * ((z + size * dz) / cut.height) ** 2
         )
         for dy in _ROTOR_POINTS
         for dz in _ROTOR_POINTS
     ]
-    return ca.Function("wake_deficit", [place, aligned_ct, yaw, intensity], [ca.vertcat(*deficits)])
+    return ca.Function("wake_deficit", [place, *shed], [ca.vertcat(*deficits)])
 
 
 @dataclass(frozen=True)
@@ -77,14 +98,13 @@ class SteadyFlow:
 class SteadyFarm:
     """The farm under greedy control."""
 
-    def __init__(
-        self, spec: Spec, fleet: Fleet, layout: Array, turbulence: float | None = None
-    ) -> None:
-        """Without `turbulence`, the scenario's."""
-        scenario = spec.scenario
+    def __init__(self, spec: Spec, fleet: Fleet, layout: Array, as_designed: bool = False) -> None:
+        """With the scenario's wakes, or with those that the controller is designed for."""
+        name, self.ambient = spec.scenario.wakes, spec.scenario.recovery_turbulence
+        if as_designed:
+            name, self.ambient = spec.controller.design_wakes, spec.controller.design_turbulence
+        self.setting = WAKE_SETTINGS[name]
         self.positions = layout / fleet.types[0].diameter
-        given = turbulence or scenario.wake_turbulence
-        self.ambient = scenario.turbulence if given is None else given
         self._winds = np.linspace(0.5, 40.0, 159)
         self._fleet, self._sizes, self.wind_shares = fleet, fleet.sizes, fleet.wind_shares
         self.power_per_wind_cubed = fleet.each("power_per_wind_cubed")
@@ -92,7 +112,7 @@ class SteadyFarm:
         self.rated_power = np.minimum(
             fleet.each("greatest_power"), self.power_per_wind_cubed * self._winds[-1] ** 3
         )
-        self.yaw_power_exponent = fleet.each("yaw_power_exponent")
+        self.yaw_power_exponent = yaw_power_exponents(spec, fleet, name)
         curves = [turbine.steady(self._winds).thrust_coefficient for turbine in fleet.types]
         self._ct = np.clip(curves, 1e-3, _MAX_CT)
 
@@ -125,12 +145,12 @@ class SteadyFarm:
         for shed in np.split(np.arange(len(source)), starts)[1:]:
             turbine, felt, distance = source[shed[0]], target[shed], place[0, shed]
             ct = np.interp(inflow(turbine), self._winds, self._ct[self._fleet.type_of[turbine]])
-            deficit = (
-                wake_deficit().map(len(shed))(place[:, shed], ct, 0.0, intensity[turbine]).full().T
-            )
+            wakes = wake_deficit(self.setting).map(len(shed))
+            deficit = wakes(place[:, shed], ct, 0.0, 0.0, intensity[turbine]).full().T
             squares[felt] += deficit**2
-            # Crespo and Hernandez (1996), with the constants that FLORIS uses.
-            added = 0.5 * ((1 - np.sqrt(1 - ct)) / 2) ** 0.8 * self.ambient**0.1 * distance**-0.32
+            # Crespo and Hernandez (1996), with the exponents that FLORIS uses.
+            added = ((1 - np.sqrt(1 - ct)) / 2) ** 0.8 * self.ambient**0.1 * distance**-0.32
+            added *= self.setting.added_turbulence
             added *= np.mean(deficit > _FELT_DEFICIT, axis=1) * (
                 distance <= _ADDED_TURBULENCE_REACH
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from modelspec.limits import MAX_HORIZON
+from modelspec.spec.scenario import WakeName
 from modelspec.spec.section import Count, File, Number, Section, key
 
 Solver = Literal["native", "acados"]
@@ -45,12 +46,16 @@ class ControllerSpec(Section):
     turbine_law: Literal["tuned", "plain"] = key(
         "tuned", "`plain` is the papers' turbine controller, with none of our features"
     )
-    wake_steering: bool = key(False, "Yaw by an optimised table when the reference needs it")
+    wake_steering: bool | Literal["continuous"] = key(
+        False, "Yaw by a table when the reference needs it; `continuous` follows the wind"
+    )
     design_direction: Number = key(
         270.0, "Compass, deg: where `kazda` plans for its own wakes", ge=-360, le=720
     )
     design_wind: Number = key(8.0, "The speed for which it does, m/s", ge=2, le=35)
     design_turbulence: Number = key(0.06, "For the yaw table, fraction", ge=0.01, le=0.5)
+    design_spread: Number = key(4.0, "Of the direction, for the continuous table, deg", ge=0, le=15)
+    design_wakes: WakeName = key("blend", "The wakes that the controller expects")
     yaw_steps: list[YawStep] = key([], "Yaw offsets on a timetable")
     file: File | None = key(None, "A Python file, which is run, with `build(controller, case)`")
 

@@ -11,8 +11,8 @@ from modelspec.physics.wakes import SteadyFarm
 
 
 def test_table_gains_nine_tenths_of_what_floris_can():
-    case = load_case("boersma6_yaw", {})
-    farm = SteadyFarm(case.spec, case.fleet, case.layout)
+    case = load_case("boersma6_yaw", {"controller.design_wakes": "floris"})
+    farm = SteadyFarm(case.spec, case.fleet, case.layout, as_designed=True)
     table = optimise_yaw_table(farm, case.turbine.rated_wind)
     sectors = np.arange(SECTORS // 2, SECTORS)
     floris, same = floris_for(case), np.ones(len(sectors))
@@ -37,3 +37,15 @@ def test_it_yaws_only_when_the_reference_needs_it(closed_loop, base, yaws):
     run = closed_loop("boersma6_yaw", farm__grid__rows=1, scenario__turbulence=0.02, **keys)
     first, _, last = np.degrees(np.abs(run.turbines["yaw"][-1]))
     assert (first > 15 if yaws else first < 5) and last < 5
+
+
+def test_the_continuous_table_changes_sides_with_the_wind_as_its_reference_does(validate):
+    turn = {"kind": "turn", "start": 60, "duration": 20, "degrees": -8}
+    keys = {"scenario__events": [turn], "scenario__wind_direction": 274, "scenario__duration": 240}
+    keys |= {"controller__kind": "greedy", "controller__wake_steering": "continuous"}
+    keys |= {"farm__grid__rows": 1, "farm__grid__columns": 2, "scenario__step": 0.125}
+    findings = validate("boersma6_yaw", scenario__turbulence=0.02, **keys)
+    assert {each.name: each.passed for each in findings.checks}["Lock-step"]
+    run = findings.run
+    before, after = np.interp([55, 240], run.time, np.degrees(run.turbines["yaw"][:, 0]))
+    assert before > 10 and after < -10

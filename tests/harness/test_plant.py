@@ -1,15 +1,18 @@
-"""The wake plant against FLORIS, a FAST.Farm recording, and its own statistics."""
+"""The wake plant against FLORIS, FAST.Farm, an LES, Horns Rev, and its own statistics."""
+
+import csv
 
 import numpy as np
 import pytest
 from floris_farm import floris_for
-from support import dotted
+from support import ROOT, dotted
 
 from harness.plant import Plant
 from harness.plant.inflow import Inflow
 from modelspec.cases.loading import load_case
 
 STEADY = {"scenario.turbulence": 0.0, "scenario.wake_turbulence": 0.06, "scenario.step": 0.25}
+FLORIS = STEADY | {"scenario.wakes": "floris"}
 
 
 def greedy_run(case, seconds, yaw_at=lambda time: 0.0, **options):
@@ -41,7 +44,7 @@ def greedy_run(case, seconds, yaw_at=lambda time: 0.0, **options):
     ],
 )
 def test_steady_power_matches_floris(direction, degrees):
-    case = load_case("boersma6", STEADY | {"scenario.wind_direction": direction})
+    case = load_case("boersma6", FLORIS | {"scenario.wind_direction": direction})
     power = greedy_run(case, 600, lambda time: np.radians(degrees))["power"][-1]
     floris = floris_for(case)
     floris.set(yaw_angles=[degrees])
@@ -52,7 +55,7 @@ def test_steady_power_matches_floris(direction, degrees):
 @pytest.mark.parametrize("direction", [270, 222, 285])
 def test_horns_rev_matches_floris(data, direction):
     layout = {"farm.layout": data / "layouts/horns_rev_1.csv", "farm.scale": 126 / 80}
-    case = load_case("boersma6", STEADY | layout | {"scenario.wind_direction": direction})
+    case = load_case("boersma6", FLORIS | layout | {"scenario.wind_direction": direction})
     floris = floris_for(case)
     floris.run()
     assert greedy_run(case, 60)["power"][-1] == pytest.approx(
@@ -83,6 +86,42 @@ def test_follows_the_fast_farm_recording(data):
     ours, theirs = before_and_after(ours), before_and_after(theirs)
     assert ours.sum(axis=1) == pytest.approx(theirs.sum(axis=1), rel=0.2)
     assert np.array_equal(np.sign(ours[1] - ours[0]), np.sign(theirs[1] - theirs[0]))
+
+
+def row_powers(spacing, wind, turbulence, yaw):
+    keys = {"farm.grid.spacing_x": 126 * spacing, "scenario.wind_speed": wind}
+    keys |= {"scenario.turbulence": turbulence, "scenario.step": 0.25}
+    run = greedy_run(load_case("smits3", keys), 2400, lambda time: np.radians([yaw, 0, 0]))
+    return run["power"][300:].mean(axis=0)
+
+
+def test_shares_and_the_gain_of_yaw_match_a_fast_farm_run_that_was_not_fitted():
+    with (ROOT / "tests/recorded/fast_farm_rows.csv").open(encoding="utf-8") as file:
+        recorded = {name: powers for name, *powers in csv.reader(file)}
+    theirs = np.array([recorded["6 D, 9 m/s, 8 %" + x] for x in ("", ", yaw 20°")], float)
+    aligned, left, right = (row_powers(6, 9, 0.08, yaw) for yaw in (0, 20, -20))
+    ours = np.array([aligned, (left + right) / 2])  # one run's eddies favour one side
+    assert ours / ours[:, :1] == pytest.approx(theirs / theirs[:, :1], rel=0.15)
+    assert ours[1].sum() / ours[0].sum() == pytest.approx(
+        theirs[1].sum() / theirs[0].sum(), abs=0.03
+    )
+
+
+def test_shares_match_a_span_of_the_les_that_was_not_fitted(data):
+    table = np.loadtxt(data / "wakes/sowfa_row3_yaw_steps.csv", delimiter=",", skiprows=1)
+    theirs = table[(table[:, 0] >= 400) & (table[:, 0] <= 800), 1:4].mean(axis=0)
+    ours = row_powers(5, 8.2, 0.062, 10)
+    assert ours / ours[0] == pytest.approx(theirs / theirs[0], rel=0.15)
+
+
+def test_a_yaw_exponent_that_the_spec_gives_is_kept():
+    def exponent(**keys):
+        case = load_case("smits3", STEADY | {"scenario.wind_speed": 8} | dotted(keys))
+        power = greedy_run(case, 200, lambda time: np.radians([20, 0, 0]))["power"][:, 0]
+        return np.log(power[-1] / power[0]) / np.log(np.cos(np.radians(20)))
+
+    assert exponent(turbine__yaw_power_exponent=2.0) == pytest.approx(2.0, abs=0.05)
+    assert exponent() == pytest.approx(2.9, abs=0.15)  # as in FAST.Farm
 
 
 def hub_winds(seed, seconds, **keys):
