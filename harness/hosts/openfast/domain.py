@@ -5,7 +5,7 @@ with its tower's and platform's axes along the wind, and the grids are as narrow
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -43,11 +43,29 @@ class Grid:
         return self.bottom + np.arange(self.rows) * self.spacing
 
 
+@dataclass(frozen=True)
+class Resolution:
+    rotor_spacing: float  # m
+    farm_spacing: float  # m
+    step: float  # s, of the wind at the rotors
+
+
+def advised_resolution(case: Case, speed: float, widest_chord: float) -> Resolution:
+    diameters = case.fleet.each("diameter")
+    highest = _HIGHEST_HARMONIC * case.fleet.each("rated_rotor_speed").max() / (2 * math.pi)
+    farm_spacing = _down(MEANDER * diameters.min() * speed / 150)
+    spacing = min(_down(widest_chord), farm_spacing)
+    if case.count == 1:  # no wakes, so IEC 61400-1's limit on a cell's diagonal will do
+        diagonal = min(0.25 * 0.7 * min(case.turbine.hub_height, 60.0), 0.15 * diameters.max())
+        spacing = _down(diagonal / math.sqrt(2))
+    return Resolution(spacing, farm_spacing, 2.0 ** math.floor(math.log2(1 / (2 * highest))))
+
+
 class Domain:
     """The wind files depend on the farm and the scenario, but never on the controller."""
 
-    def __init__(self, case: Case, widest_chord: float) -> None:
-        turbine, duration = case.turbine, case.spec.scenario.duration
+    def __init__(self, case: Case, widest_chord: float, given: Resolution | None = None) -> None:
+        duration = case.spec.scenario.duration
         self.case, self.mean = case, MeanWind(case)
         self.heading = self.mean.angle(0.0)  # rad, of our +x from the east
         times = np.linspace(0, duration, 1001)
@@ -63,19 +81,10 @@ class Domain:
         self.y = (turned.imag - (turned.imag.min() + turned.imag.max()) / 2).round(3) + 0.0
 
         each = case.fleet.each
-        diameter, smallest, top = (
-            each("diameter").max(),
-            each("diameter").min(),
-            each("hub_height").max(),
-        )
+        diameter, top = each("diameter").max(), each("hub_height").max()
         self.start, self.end = -_UPWIND * diameter, float(self.x.max()) + _DOWNWIND * diameter
-        highest_frequency = _HIGHEST_HARMONIC * each("rated_rotor_speed").max() / (2 * math.pi)
-        step = 2.0 ** math.floor(math.log2(1 / (2 * highest_frequency)))
-        coarse_spacing = _down(MEANDER * smallest * self.speed / 150)
-        spacing = min(_down(widest_chord), coarse_spacing)
-        if case.count == 1:  # no wakes, so IEC 61400-1's limit on a cell's diagonal will do
-            diagonal = min(0.25 * 0.7 * min(turbine.hub_height, 60.0), 0.15 * diameter)
-            spacing = _down(diagonal / math.sqrt(2))
+        resolution = given or advised_resolution(case, self.speed, widest_chord)
+        spacing, coarse_spacing, step = astuple(resolution)
         ratio = max(math.floor(coarse_spacing / self.speed / step), 1)
         ratio = max(each for each in range(1, ratio + 1) if next_fast_len(each) == each)
         # The files are periodic, and long enough for no eddy to pass twice.
