@@ -32,6 +32,7 @@ nav:
       - commands.md
       - api.md
       - spec.md
+      - keys.md
       - input-files.md
       - turbine-files.md
       - hosts.md

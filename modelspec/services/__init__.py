@@ -22,15 +22,15 @@ Direction = Literal["up", "down", "both"]
 class Requirement(Section):
     """On the response in a `window`, in s, as a share of what the curve asks at its end."""
 
-    name: str
+    name: str = key(..., "Shown in reports")
     measure: Literal["mean", "least", "most", "energy", "time_to", "steepest_fall"]
-    window: Pair
+    window: Pair = key(..., "From and to, s after the settling")
     since: Pair | None = key(None, "A window whose mean is the response's zero; else the twin's")
     scale_at: Number | None = key(None, "When the curve is read, if not at the window's end, s")
     level: Number = key(1.0, "For `time_to`")
-    low: Number | None = None
-    high: Number | None = None
-    confirmed: bool = False
+    low: Number | None = key(None, "A share; s for `energy` and `time_to`, 1/s for a fall")
+    high: Number | None = key(None, "The same")
+    confirmed: bool = key(False, "Whether the limit is from the operator's own text")
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
@@ -42,7 +42,7 @@ class Requirement(Section):
 
 
 class Test(Section):
-    name: str
+    name: str = key(..., "Shown in reports")
     points: list[Pair] = key(..., "s, and Hz below nominal; linear between", min_length=2)
     beyond_deadband: bool = key(False, "Whether the dead band is added to the points")
     mirrored: bool = key(True, "Whether it is run for each direction; else as it is written")
@@ -62,8 +62,8 @@ class Grid(Section):
     span: Number = key(..., "Hz", gt=0)
     load: Number = key(..., "W", gt=0)
     energy: Number = key(..., "J", gt=0)
-    damping: Number = 0.5
-    confirmed: bool = False
+    damping: Number = key(0.5, "Fall in load over fall in frequency, both as fractions")
+    confirmed: bool = key(False, "Whether these are from the operator's own text")
 
 
 class Sines(Section):
@@ -73,8 +73,10 @@ class Sines(Section):
     cycles: int = key(5, "That are measured, after one that is not", ge=1)
     stability: Grid
     margin: Number = key(..., "The least distance of the loop from -1", gt=0)
-    performance: Grid | None = None
-    disturbance_time: Number = key(70.0, "s; the closed loop stays below |1 + s times this|")
+    performance: Grid | None = key(None, "As `stability`, for the limit on the closed loop")
+    disturbance_time: Number = key(
+        70.0, "s; the closed loop stays below the size of 1 + s times this"
+    )
     allowance: Number = key(0.95, "On the closed loop")
 
 
@@ -87,8 +89,8 @@ class Trigger(Section):
 
 
 class Service(Section):
-    format: Literal[1]
-    title: str
+    format: Literal[1] = key(..., "Version of this file's format")
+    title: str = key(..., "Shown in reports")
     direction: Direction = "both"
     capacity: Number = key(0.05, "By default, as a share of rated power", gt=0, le=1)
     reserve: Number = key(1.0, "That is held, over the upward capacity", ge=0)

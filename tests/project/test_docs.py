@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+import key_page
 import pytest
 from support import ROOT, run
 
@@ -54,10 +55,13 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
-def test_the_spec_page_names_every_key():
-    text = (ROOT / "docs/spec.md").read_text()
+def test_the_page_of_keys_is_current(request):
+    if request.config.getoption("--update"):
+        (ROOT / "docs/keys.md").write_text(key_page.page())
+    text = (ROOT / "docs/keys.md").read_text()
+    assert text == key_page.page(), "run pytest tests/project/test_docs.py --update"
     keys = {key for each in json_schema()["$defs"].values() for key in each["properties"]}
-    assert not [key for key in keys if not re.search(rf"[`.]{key}[`\]]|{key} =", text)]
+    assert not [key for key in keys if not re.search(rf"[`.]{key}[`,]", text)]
 
 
 @pytest.mark.long
