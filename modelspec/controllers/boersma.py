@@ -33,7 +33,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
     high = block.parameter("max_thrust", BETZ_THRUST, "-", "Greatest C'_T", 1, BETZ_THRUST)
     power = block.input("power")
     if on_disks:
-        ceiling = high
+        ceiling, afresh = high, 0
         measured = power / (half_rho_area * block.input("disk_wind") ** 3)
         filtered = clip(block.previous("planned_thrust", measured), low, high)
         wind = ca.fmax(power / (half_rho_area * filtered), MIN_WIND**3) ** (1 / 3)
@@ -48,15 +48,24 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         greedy = saturation.reach(block, cubic * free**3, power)
         power_gain = clip(greedy, c.LEAST_POWER * rated, rated) / BETZ_THRUST
         ceiling = ca.if_else(block.input("available_power") > 0, high, low + c.THRUST_ROOM)
-        filtered = clip(block.previous("planned_thrust", power / power_gain), low, ceiling)
+        # A lull ends with every demand too high to act, so it starts afresh from the powers.
+        free = block.sum(saturation.undelivered(block, controller.case) == 0)
+        excess = block.input("farm_power") > block.input("reference")[0]
+        afresh = block.named(
+            "afresh", (free == 0) * excess * (block.parameter("available_headroom") > 1)
+        )
+        planned = block.previous("planned_thrust", power / power_gain)
+        filtered = clip(ca.if_else(afresh, power / power_gain, planned), low, ceiling)
         # What the turbines and cables fail to deliver is asked for in addition.
         lag = block.parameter("shortfall_time", 1.0, "s", "Filter on undelivered power", 0, 1e3)
         missing = block.sum(block.previous("power_demand", power)) - block.input("farm_power")
         shortfall, drift = block.state("shortfall", missing), ca.SX(0)
         change = saturation.quietened(block, missing - shortfall, controller.case)
         shortfall += block.period / (lag + block.period) * change
-        block.update("shortfall", shortfall, "W")
-    last = block.previous("thrust_command", filtered)
+        shortfall = block.update(
+            "shortfall", ca.if_else(afresh, block.input("cable_loss"), shortfall), "W"
+        )
+    last = ca.if_else(afresh, filtered, block.previous("thrust_command", filtered))
     block.output("power_gain", power_gain, "W")
     block.output("thrust_gain", half_rho_area * wind**2, "N")
     block.output("thrust_drift", ca.vertcat(drift, 0), "N")

@@ -138,8 +138,8 @@ static void run_requests(wg_farm *f, const wg_parameters *p, double period, int 
 }
 
 /* The block disk_model, from modelspec/controllers/boersma.py, line 19.
- * Reads:  power (W), wind_estimate (m/s), available_power (W), planned_thrust, power_demand (W), farm_power
- *         (W), thrust_command, reference (W)
+ * Reads:  power (W), wind_estimate (m/s), available_power (W), power_demand (W), farm_power (W), reference
+ *         (W), planned_thrust, cable_loss (W), thrust_command
  * Writes: power_gain (W), thrust_gain (N), thrust_drift (N), thrust_ceiling, filtered_thrust,
  *         last_thrust_command, power_target (W)
  * Keeps:  disk_model_available, disk_model_shortfall (W)
@@ -147,18 +147,22 @@ static void run_requests(wg_farm *f, const wg_parameters *p, double period, int 
 static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, int first,
     wg_farm_trace *trace)
 {
-    double total1 = 0.0;
+    double total1 = 0.0, total2 = 0.0;
     (void)p, (void)period, (void)first, (void)trace, (void)f;
     {
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
-            total1 += first ? t->sample.power : t->setpoints.power_demand;
+            const double last_power_demand = first ? t->sample.power : t->setpoints.power_demand;
+
+            total1 += wg_max(last_power_demand - t->sample.power - 20000.0, 0.0) == 0.0;
+            total2 += last_power_demand;
         }
     }
     {
         const double v2 = period / (p->available_time + period);
-        const double v3 = 0.9 * (double)(p->available_headroom > 1.0);
+        const double v3 = (double)(p->available_headroom > 1.0);
+        const double afresh = (double)(total1 == 0.0) * (double)(f->inputs.reference[0] < f->farm_power) * v3;
         for (int i = 0; i < WG_TURBINES; i++) {
             wg_member *t = &f->turbine[i];
             (void)t;
@@ -166,12 +170,15 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
             const double v1 = 3353.24541943 * (free_wind * wg_square(free_wind));
             const double last_available = first ? v1 : t->disk_model_available;
             const double available = last_available + v2 * (v1 - last_available);
-            const double reach = p->available_headroom * wg_max(available, v3 * t->sample.power);
+            const double reach = p->available_headroom * wg_max(available, 0.9 * v3 * t->sample.power);
             const double power_gain = wg_clip(reach, 500.0, 5000000.0) / 2.0; /* W */
             const double last_planned_thrust = first ? t->sample.power / power_gain : t->planned_thrust;
             const double thrust_ceiling = t->sample.available_power > 0.0 ? p->max_thrust : p->min_thrust + 0.05;
-            const double filtered_thrust = wg_clip(last_planned_thrust, p->min_thrust, thrust_ceiling);
+            const double filtered_thrust = wg_clip(afresh != 0.0 ? t->sample.power / power_gain
+                : last_planned_thrust, p->min_thrust, thrust_ceiling);
             const double last_thrust_command = first ? filtered_thrust : t->thrust_command;
+            const double next_last_thrust_command = wg_clip(afresh != 0.0 ? filtered_thrust
+                : last_thrust_command, p->min_thrust, thrust_ceiling);
 
             if (trace) {
                 trace->turbine[i].disk_model_free_wind = free_wind;
@@ -183,16 +190,20 @@ static void run_disk_model(wg_farm *f, const wg_parameters *p, double period, in
             t->thrust_gain = 7637.25101078 * wg_square(0.666666666667 * free_wind);
             t->thrust_ceiling = thrust_ceiling;
             t->filtered_thrust = filtered_thrust;
-            t->last_thrust_command = wg_clip(last_thrust_command, p->min_thrust, thrust_ceiling);
+            t->last_thrust_command = next_last_thrust_command;
         }
     }
     {
-        const double last_shortfall = first ? total1 - f->farm_power : f->disk_model_shortfall;
-        const double v1 = total1 - f->farm_power - last_shortfall;
+        const double afresh = (double)(total1 == 0.0) * (double)(f->inputs.reference[0] < f->farm_power)
+            * (double)(p->available_headroom > 1.0);
+        const double last_shortfall = first ? total2 - f->farm_power : f->disk_model_shortfall;
+        const double v1 = total2 - f->farm_power - last_shortfall;
         const double quiet_error = v1 * wg_clip(fabs(v1) / wg_max(p->noise_band, 1e-09), 0.2, 1.0); /* W */
-        const double shortfall = last_shortfall + period / (p->shortfall_time + period) * quiet_error; /* W */
+        const double shortfall = afresh != 0.0 ? f->cable_loss
+            : last_shortfall + period / (p->shortfall_time + period) * quiet_error; /* W */
 
         if (trace) {
+            trace->disk_model_afresh = afresh;
             trace->disk_model_quiet_error = quiet_error;
         }
 

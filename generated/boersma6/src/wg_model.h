@@ -229,6 +229,7 @@ typedef struct {
     double requests_average; /* W */
     double requests_ceiling; /* W */
     double requests_reach; /* W */
+    double disk_model_afresh;
     double disk_model_quiet_error; /* W */
     double dispatch_scale;
 } wg_farm_trace;

@@ -367,6 +367,7 @@ const wg_field wg_farm_trace_fields[] = {
     FIELD(wg_farm_trace, "requests_average", requests_average, "W", 1),
     FIELD(wg_farm_trace, "requests_ceiling", requests_ceiling, "W", 1),
     FIELD(wg_farm_trace, "requests_reach", requests_reach, "W", 1),
+    FIELD(wg_farm_trace, "disk_model_afresh", disk_model_afresh, "-", 1),
     FIELD(wg_farm_trace, "disk_model_quiet_error", disk_model_quiet_error, "W", 1),
     FIELD(wg_farm_trace, "dispatch_scale", dispatch_scale, "-", 1),
     {NULL, NULL, 0, 0},

@@ -51,7 +51,7 @@ class Boersma(FarmTwin):
         p, case, samples = self._setting.p, self._setting.case, view.signals
         each, low, high = case.fleet.each, p["min_thrust"], p["max_thrust"]
         period = self._setting.period
-        target, trend = view.reference[1:], np.zeros(case.count)
+        target, trend, goes_on = view.reference[1:], np.zeros(case.count), view.step > 0
         if not case.turbine.has_rotor:
             ceiling = np.full(case.count, high)
             loading = samples["power"] / (each("half_rho_area") * samples["disk_wind"] ** 3)
@@ -71,14 +71,18 @@ class Boersma(FarmTwin):
             rated = each("rated_power")
             power_gain = np.clip(greedy, c.LEAST_POWER * rated, rated) / 2
             ceiling = np.where(samples["available_power"] > 0, high, low + c.THRUST_ROOM)
-            filtered = self._planned if view.step else samples["power"] / power_gain
+            all_short = saturation.undelivered(self._setting, view).all()
+            goes_on &= not (
+                all_short and view.power > view.reference[0] and p["available_headroom"] > 1
+            )
+            filtered = self._planned if goes_on else samples["power"] / power_gain
             missing = view.asked.sum() - view.power
             change = saturation.quietened(self._setting, missing - self._shortfall)
             share = period / (p["shortfall_time"] + period)
-            self._shortfall = self._shortfall + share * change if view.step else missing
+            self._shortfall = self._shortfall + share * change if goes_on else view.loss
             target = target + self._shortfall
         filtered = np.clip(filtered, low, ceiling)
-        last = np.clip(self._command if view.step else filtered, low, ceiling)
+        last = np.clip(self._command if goes_on else filtered, low, ceiling)
 
         thrust_gain = each("half_rho_area") * wind**2
         gains = power_gain, thrust_gain
