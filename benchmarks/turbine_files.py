@@ -19,7 +19,7 @@ def outcome(file: Path, folder: Path, winds: list[float]) -> str:
         runs = {}
         for wind in winds:
             keys = {"scenario.wind_speed": wind, "scenario.duration": DURATION}
-            runs[wind] = wakegen.validate(spec, folder / f"{wind:g}", overrides=keys)
+            runs[wind] = wakegen.validate(spec, folder / f"{wind:g}", plots=False, overrides=keys)
     except wakegen.InputError as refusal:
         return f"refused: {refusal}"
     failed = [

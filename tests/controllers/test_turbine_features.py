@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from given_wind import Turbines
 from plain_api import PlainApi
+from scipy.signal import lfilter
 
 from harness.checks.metrics import damage_equivalent_load
 from modelspec.controllers import siniscalchi
@@ -123,6 +124,29 @@ def test_torque_brakes_a_derated_rotor_short_of_the_safety_stop(build):
     braked = run()
     assert not braked["state"].any() and braked["power"][-1] == pytest.approx(7e5, rel=0.02)
     assert (run(braking_span=0)["state"] == State.EMERGENCY).any()
+
+
+def test_the_boost_lowers_the_peak_in_a_lasting_gust(build):
+    gust = lambda time: np.array([10.0, 14, 18]) + np.interp(time, [15, 25], [0, 9])  # noqa: E731
+    boosted, plain = (
+        drive(built_for(build, "nrel5mw"), 50, gust, parameters=each)["speed"].max(axis=0)
+        for each in ({}, {"overspeed_boost": 0})
+    )
+    assert (boosted < plain - 0.02).all()
+
+
+def test_blades_that_set_off_before_the_trip_lower_the_peak(build):
+    noise = lfilter([1], [1, -0.99], np.random.default_rng(1).normal(size=(2100, 3)), axis=0)
+    winds = 21 * (
+        1 + 0.14 * noise / noise.std(axis=0) * np.linspace(0, 21, 2100).clip(0, 1)[:, None]
+    )
+
+    def highest(span):  # so small a span leaves torque no room to brake
+        parameters = {"torque_holding": 1, "braking_span": span}
+        built, wind = built_for(build, "iea15mw"), lambda time: winds[round(time / STEP)]
+        return drive(built, 200, wind, parameters=parameters)["speed"][:, 2].max()
+
+    assert highest(1e-6) < highest(0) - 0.03
 
 
 def test_the_rotor_hurries_through_the_speed_band(build):
