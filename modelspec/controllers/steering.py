@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from modelspec.cases.reference import OUTLOOK
-from modelspec.controllers.yaw_table import SECTORS, YawTable, optimise_yaw_table
+from modelspec.controllers.yaw_table import SECTORS, YawTable, kept_yaw_table
 from modelspec.errors import InputError
 from modelspec.modelling.block import Block, clip, wrap
 from modelspec.modelling.controller import Controller
@@ -31,7 +31,7 @@ def build(controller: Controller) -> None:
         farm = SteadyFarm(case.spec, case.fleet, case.layout, as_designed=True)
         continuous = wanted.wake_steering == "continuous"
         spread = continuous * np.radians(wanted.design_spread)
-        table = optimise_yaw_table(farm, case.turbine.rated_wind, spread)
+        table = kept_yaw_table(farm, case.turbine.rated_wind, spread)
         add_outlook(controller)
         _free_wind(controller.farm_block("free_stream"), farm, table)
         every = 1 if continuous else max(round(OUTLOOK / wanted.period), 1)

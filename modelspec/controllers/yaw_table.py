@@ -1,11 +1,16 @@
 """Yaw offsets that maximise steady farm power, found by IPOPT (Boersma 2019, eq. 21)."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from zipfile import BadZipFile
 
 import casadi as ca
 import numpy as np
 
 from modelspec.arrays import Array
+from modelspec.caching import cache_folder, digest_of
+from modelspec.physics import wakes
 from modelspec.physics.wakes import SteadyFarm, SteadyFlow, wake_deficit
 
 SECTORS = 180
@@ -27,6 +32,20 @@ class YawTable:
     speeds: Array  # m/s, evenly spaced
     angles: Array  # (turbines, SECTORS, speeds), rad
     exposure: Array  # (turbines, SECTORS): aligned wind over free wind, below rated
+
+
+def kept_yaw_table(farm: SteadyFarm, rated_wind: float, spread: float) -> YawTable:
+    """From the user's cache, since a large farm's is slow, and a campaign asks for it often."""
+    sources = digest_of([Path(__file__), Path(wakes.__file__)])
+    name = f"{sources}-{ca.__version__}-{farm.digest}-{rated_wind:.9g}-{spread:.9g}.npz"
+    path = cache_folder("yaw_tables") / name
+    with suppress(OSError, ValueError, EOFError, BadZipFile), path.open("rb") as file:
+        return YawTable(**np.load(file))
+    table = optimise_yaw_table(farm, rated_wind, spread)
+    with suppress(OSError):  # a part of a file fails its checksum, and is made again
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, **asdict(table))
+    return table
 
 
 def optimise_yaw_table(farm: SteadyFarm, rated_wind: float, spread: float = 0.0) -> YawTable:
@@ -68,11 +87,11 @@ class _Search:
         onto = ca.DM.triplet(
             range(len(shed)), target.tolist(), ca.DM.ones(len(shed)), len(shed), count
         )
-        wakes, shed_yaw = wake.map(len(shed)), yaw[shed].T
+        each, shed_yaw = wake.map(len(shed)), yaw[shed].T
         # The cross flow is taken from aligned wakes, which keeps the problem cheap.
-        straight = ca.sum1(wakes(place, ct[shed].T, 0, 0, intensity[shed].T)) / wake.size1_out(0)
+        straight = ca.sum1(each(place, ct[shed].T, 0, 0, intensity[shed].T)) / wake.size1_out(0)
         steer = yaw.T + farm.setting.secondary_steering * (straight * ca.sin(shed_yaw)) @ onto
-        deficits = wakes(place, ct[shed].T, shed_yaw, steer[shed], intensity[shed].T)
+        deficits = each(place, ct[shed].T, shed_yaw, steer[shed], intensity[shed].T)
         left = 1 - ca.sqrt(deficits**2 @ onto + 1e-8)
         free, rated = (
             wind**3 * ca.DM(farm.power_per_wind_cubed * farm.wind_shares**3),

@@ -1,5 +1,6 @@
 """The controllers' steady Gaussian wake model, in CasADi (Boersma 2019, section 3.2)."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -115,6 +116,24 @@ class SteadyFarm:
         self.yaw_power_exponent = yaw_power_exponents(spec, fleet, name)
         curves = [turbine.steady(self._winds).thrust_coefficient for turbine in fleet.types]
         self._ct = np.clip(curves, 1e-3, _MAX_CT)
+
+    @property
+    def digest(self) -> str:
+        """Of all that its results depend on."""
+        fleet = self._fleet
+        numbers = (
+            *self.setting,
+            self.ambient,
+            self.positions,
+            self._ct,
+            fleet.type_of,
+            self._sizes,
+        )
+        powers = (self.power_per_wind_cubed, self.rated_power, self.yaw_power_exponent)
+        every = np.concatenate(
+            [np.ravel(x) for x in (*numbers, *powers, fleet.heights, self.wind_shares)]
+        )
+        return hashlib.sha256(every.tobytes()).hexdigest()[:16]
 
     def power(self, wind: Array) -> Array:
         return np.minimum(self.power_per_wind_cubed * wind**3, self.rated_power)

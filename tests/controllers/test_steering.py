@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from floris.optimization.yaw_optimization.yaw_optimizer_sr import YawOptimizationSR
 from floris_farm import floris_for
+from support import dotted
 
 from modelspec.cases.loading import load_case
-from modelspec.controllers.yaw_table import SECTORS, optimise_yaw_table
+from modelspec.controllers.yaw_table import SECTORS, YawTable, kept_yaw_table, optimise_yaw_table
 from modelspec.physics.wakes import SteadyFarm
 
 
@@ -49,3 +50,24 @@ def test_the_continuous_table_changes_sides_with_the_wind_as_its_reference_does(
     run = findings.run
     before, after = np.interp([55, 240], run.time, np.degrees(run.turbines["yaw"][:, 0]))
     assert before > 10 and after < -10
+
+
+def test_a_kept_table_is_used_only_for_its_own_farm_and_while_it_is_whole(tmp_path, monkeypatch):
+    monkeypatch.setenv("WAKEGEN_CACHE", str(tmp_path))
+    made = []
+
+    def optimise(*_):
+        made.append(YawTable(*np.full((3, 99), len(made))))
+        return made[-1]
+
+    def number(spread=0.0, **keys):
+        case = load_case("smits3", dotted(keys))
+        farm = SteadyFarm(case.spec, case.fleet, case.layout, as_designed=True)
+        return kept_yaw_table(farm, 11.4, spread).angles[0]
+
+    monkeypatch.setattr("modelspec.controllers.yaw_table.optimise_yaw_table", optimise)
+    assert [number(), number(scenario__wakes="les")] == [0, 0]
+    (file,) = tmp_path.glob("yaw_tables/*")
+    file.write_bytes(file.read_bytes()[:-99])
+    assert [number(), number(), number(0.1), number(farm__grid__spacing_x=700)] == [1, 1, 2, 3]
+    assert [number(controller__design_wakes="les"), number(turbine__rated_power=4e6)] == [4, 5]
