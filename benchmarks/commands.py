@@ -16,15 +16,16 @@ COMMANDS = [
 ]
 
 
-def timed(checkout: Path, command: str, out: str) -> float:
-    start = time.perf_counter()
+def timed(checkout: Path, command: str, out: str) -> tuple[float, float]:
+    """s on the clock, and of the processors. On a busy machine only the second is steady."""
+    start, used = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run(
         [sys.executable, "-P", "-m", "wakegen", *command.split(), "--out", out],
         env=os.environ | {"PYTHONPATH": str(checkout)},
         check=True,
         capture_output=True,
     )
-    return time.perf_counter() - start
+    return time.perf_counter() - start, sum(os.times()[2:4]) - used
 
 
 def library_time(out: str) -> float:
@@ -40,11 +41,13 @@ def main() -> None:
         for command in COMMANDS:
             before, now = timed(other, command, out), timed(HERE, command, out)
             own, bare = library_time(out), timed(HERE, f"{command} --no-plots", out)
-            print(
-                f"{command}: {before:.1f} s there and {now:.1f} s here, {before / now:.1f} times "
-                f"as fast; the library takes {own / now:.1%}; {bare:.1f} s with --no-plots",
-                flush=True,
-            )
+            print(f"{command}: the library takes {own / now[1]:.1%} of the CPU time")
+            for clock, there, here, plain in zip(("wall", "CPU"), before, now, bare, strict=True):
+                print(
+                    f"  {clock}: {there:.1f} s there and {here:.1f} s here, {there / here:.1f} "
+                    f"times as fast; {plain:.1f} s with --no-plots",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
