@@ -1,0 +1,126 @@
+"""The forecast of the direction and each turbine's search over a fan of yaws, in NumPy."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.loop.driver import Signals
+from harness.reference.controllers.flow_estimator import Flow
+from harness.reference.controllers.wakes import Paths, WakeModel, share_left, steps_per_plan
+from harness.reference.farm_view import LowPass, Setting
+from harness.reference.numbers import wrapped
+from modelspec.arrays import Array
+
+
+class Forecast:
+    def __init__(self, setting: Setting) -> None:
+        self._p, self._interval = setting.p, steps_per_plan(setting) * setting.period
+        self._means: Array | None = None
+        self._moments = LowPass()
+
+    def __call__(self, flow: Flow) -> tuple[float, float]:
+        """The wind's coming angle, and its spread."""
+        interval, memory = self._interval, min(flow.age, 1200)
+        usual, recent = (flow.angle, flow.angle) if self._means is None else self._means
+        gaps = wrapped(np.array([flow.angle, recent]) - usual)
+        recent += wrapped(flow.angle - recent) * interval / (self._p["forecast_time"] + interval)
+        self._means = np.array([usual + gaps[0] * min(interval / memory, 1), recent])
+        moments = self._moments(np.outer(gaps, gaps), memory, interval)
+        lasting = np.clip(moments[0, 1] / (moments[0, 0] + 1e-6), 0, 1)
+        error = np.sqrt(max(moments[1, 1] - lasting * moments[0, 1], 1e-8))
+        back = np.clip((1 - lasting) * gaps[0], -0.08, 0.08)
+        return flow.angle - back, self._p["direction_caution"] * min(error, 0.2)
+
+
+@dataclass(frozen=True)
+class Options:
+    """For each turbine, in rad and in units of an unwaked turbine's power."""
+
+    present: Array
+    best: Array
+    curvature: Array
+    own_slope: Array
+    wake_slope: Array
+    derating_slope: Array
+    delay: Array  # s
+
+
+class Survey:
+    """The farm as it will settle in the coming wind."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        model: WakeModel,
+        flow: Flow,
+        coming: tuple[float, float],
+        signals: Signals,
+        ct: Array,
+    ) -> None:
+        case, (angle, spread) = setting.case, coming
+        self._setting, self._model, self._wind = setting, model, flow.wind
+        self._air, self._direction = (
+            (flow.recovery, spread),
+            setting.p["zero_yaw_bearing"] - angle,
+        )
+        self._yaw = wrapped(signals["wind_angle"] + signals["misalignment"] - angle)
+        self._shed = np.array([ct, self._yaw, *flow.met])
+        self._squares = model.shelter(
+            self._paths(model.upwind(self._direction), model.own), *self._air
+        )[0]
+        self._free = flow.wind * case.fleet.wind_shares * (signals["available_power"] > 0)
+        self._free *= np.cbrt(self._facing(self._yaw))
+        self.unit = float(model.greedy(flow.wind, 0)) + 0.02 * case.turbine.rated_power
+        self.power = (
+            model.greedy(self._free * share_left(self._squares), case.fleet.type_of) / self.unit
+        )
+
+    def search(self, price: float) -> Options:
+        """`price` is that of a radian of travel."""
+        p, model, yaw = self._setting.p, self._model, self._yaw
+        targets = model.upwind(self._direction + np.pi)[:, :3]
+        paths = self._paths(model.own, targets)
+        ours = model.deficit(paths, *self._air)[0]
+        others = (self._squares[targets] - ours**2).clip(min=0)
+        free, kinds = (
+            self._free[targets] * (targets >= 0),
+            self._setting.case.fleet.type_of[targets],
+        )
+
+        def behind(tried: Paths) -> Array:
+            wind = free * share_left(others + model.deficit(tried, *self._air)[0] ** 2)
+            return np.asarray((model.greedy(wind, kinds) * (free > 0)).sum(axis=-1) / self.unit)
+
+        most, before = p["max_yaw_offset"], behind(paths)
+        fan, spacing = np.linspace(-most, most, 11)[:, None], most / 5
+        wakes = behind(replace(paths, yaw=fan[..., None])) - before
+        facing = self._facing(yaw)
+        own = np.maximum(self.power / facing, 0.3) * (self._facing(fan) - facing)
+        present, turbines = yaw.clip(-most, most), np.arange(len(yaw))
+        best = (own + wakes - price * np.abs(fan - present) + 1e-6 * fan).argmax(axis=0)
+        middle = best.clip(1, 9)
+        way = fan[best, 0] - yaw
+
+        def parabola(values: Array) -> tuple[Array, Array]:
+            low, centre, high = (values[middle + k, turbines] for k in (-1, 0, 1))
+            return (high - low) / (2 * spacing), (low - 2 * centre + high) / spacing**2
+
+        def line(values: Array) -> Array:
+            first, second = parabola(values)
+            tangent = first + second * (yaw - fan[middle, 0])
+            return np.where(np.abs(way) > spacing, values[best, turbines] / way, tangent)
+
+        first, second = parabola(own + wakes)
+        curvature = np.maximum(-second, 0.5)
+        peak = fan[middle, 0] + (first / curvature).clip(-2 * spacing, 2 * spacing)
+        freed = (behind(replace(paths, ct=paths.ct * 0.7 ** p["thrust_elasticity"])) - before) / 0.3
+        delay = (ours * model.delay(model.own, targets, self._wind)).sum(1) / (ours.sum(1) + 1e-6)
+        slopes = line(own), line(wakes), freed.clip(0, 0.9 * self.power)
+        return Options(present, peak, curvature, *slopes, delay)
+
+    def _paths(self, source: Array, target: Array) -> Paths:
+        heading = np.exp(1j * (1.5 * np.pi - self._direction))
+        return Paths(source, target, heading, *self._shed[:, source])
+
+    def _facing(self, yaw: Array) -> Array:
+        return np.asarray(np.cos(yaw).clip(min=0.5) ** self._model.exponent)
