@@ -45,6 +45,7 @@ nav:
       - verdict.md
       - turbine-controller.md
       - controllers.md
+      - wake-control.md
       - studies.md
       - plant.md
       - solver.md

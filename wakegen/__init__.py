@@ -9,6 +9,7 @@ from codegen.solvers.acados.importing import offer_acados_template
 from harness.bridge.calls import FarmCall, TurbineCall
 from harness.bridge.client import BridgeClient
 from modelspec.cases.case import Case
+from modelspec.controllers.wake_model import Wakes
 from modelspec.errors import InputError, ToolError, WakegenError
 from modelspec.modelling.controller import Controller
 from wakegen.api import build, simulate, timing, validate
@@ -36,6 +37,7 @@ __all__ = [
     "ToolError",
     "TurbineCall",
     "WakegenError",
+    "Wakes",
     "build",
     "campaign",
     "compare",

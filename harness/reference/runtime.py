@@ -110,6 +110,8 @@ class Reference:
         if wanted is None:
             available = samples["available_power"]
             wanted = {"power_demand": decision.reference * available / max(available.sum(), 1.0)}
+            if self._case.spec.controller.traits.steers:
+                wanted["yaw_offset"] = np.zeros(count)
             self._farm_steps, status = 0, Status.FALLBACK
         self._sent = self._sent | {
             name: np.broadcast_to(values, count).clip(each.low, each.high)

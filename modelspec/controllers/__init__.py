@@ -12,6 +12,7 @@ from modelspec.controllers import (
     siniscalchi,
     smits,
     steering,
+    wake_mpc,
     yaw,
 )
 from modelspec.controllers.grid import farm as at_farm
@@ -28,6 +29,7 @@ FARM_CONTROLLERS = {
     "kazda": kazda.build,
     "siniscalchi": siniscalchi.build,
     "smits": smits.build,
+    "wake_mpc": wake_mpc.build,
 }
 KINDS = [*FARM_CONTROLLERS, "custom"]
 

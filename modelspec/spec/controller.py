@@ -1,7 +1,9 @@
 """The `[controller]` section."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from modelspec.limits import MAX_HORIZON
 from modelspec.spec.scenario import WakeName
@@ -18,6 +20,7 @@ class Traits:
     derates_by_speed: bool = False
     needs_cables: bool = False
     commands_disk_thrust: bool = False  # and not its power
+    steers: bool = False  # and faces the wind again when it falls back
 
 
 TRAITS = {
@@ -25,6 +28,7 @@ TRAITS = {
     "greedy": Traits(follows_reference=False),
     "siniscalchi": Traits(needs_cables=True),
     "smits": Traits(derates_by_speed=True),
+    "wake_mpc": Traits(steers=True),
 }
 
 
@@ -55,6 +59,9 @@ class ControllerSpec(Section):
     design_wind: Number = key(8.0, "The speed for which it does, m/s", ge=2, le=35)
     design_turbulence: Number = key(0.06, "For the yaw table, fraction", ge=0.01, le=0.5)
     design_spread: Number = key(4.0, "Of the direction, for the continuous table, deg", ge=0, le=15)
+    fatigue_weights: list[Annotated[Number, Field(gt=0)]] = key(
+        [], "For `wake_mpc`: what each turbine's damage counts, such as 1 / its remaining life"
+    )
     design_wakes: WakeName = key("blend", "The wakes that the controller expects")
     yaw_steps: list[YawStep] = key([], "Yaw offsets on a timetable")
     file: File | None = key(None, "A Python file, which is run, with `build(controller, case)`")

@@ -1,6 +1,6 @@
 """The NumPy twin of each built-in farm controller, by its `controller.kind`."""
 
-from harness.reference.controllers import boersma, kazda, silva, siniscalchi, smits
+from harness.reference.controllers import boersma, kazda, silva, siniscalchi, smits, wake_mpc
 from harness.reference.farm_view import FarmTwin
 
 LAWS: dict[str, type[FarmTwin]] = {
@@ -10,4 +10,5 @@ LAWS: dict[str, type[FarmTwin]] = {
     "kazda": kazda.Kazda,
     "siniscalchi": siniscalchi.Siniscalchi,
     "smits": smits.Smits,
+    "wake_mpc": wake_mpc.WakeMpc,
 }
