@@ -21,6 +21,7 @@ STEP, PERIOD = 0.25, 1.25
 _SPEEDS = ("generator_speed", "rotor_speed")
 _FAULT_TIME = 3.0  # s from one sensor's fault to the next
 _RETUNING = 0.08
+_UNEVEN = (0.1, 0.5, 0.62, 0.9)  # of rated power; each step of levelling passes one of them
 _UNTOUCHED = ("solver_", "farm_period", "max_pitch", "rated_speed", "overspeed_trip")
 _SWITCHED_ON = {"delta": 0.15, "share_following": 0.6, "shortfall_gain": 0.6}
 _SWITCHED_ON |= {"ipc_gain": 0.2, "tower_notch_depth": 0.3, "nod_notch_depth": 0.6}
@@ -42,7 +43,8 @@ class Act:
 
 def acts_for(controller: Controller) -> list[Act]:
     storm = [_storm(controller)] if controller.case.turbine.has_rotor else []
-    return [_weather(controller), _faults(controller), *_starts(controller), *storm]
+    uneven = [_uneven(controller, share) for share in (0.475, 0.8)]
+    return [_weather(controller), _faults(controller), *_starts(controller), *uneven, *storm]
 
 
 def _weather(controller: Controller) -> Act:
@@ -172,6 +174,19 @@ def _starts(controller: Controller) -> list[Act]:
             is_logged=True,
         ),
     ]
+
+
+def _uneven(controller: Controller, share: float) -> Act:
+    """Turbines that start far apart in power, and are to give less in all, or more."""
+    entries = {"farm_period": PERIOD, "power_limit": share * controller.case.rated_power}
+
+    def distort(_: float, measured: Signals) -> Signals:
+        for name in measured.keys() & {"power", "generator_torque"}:
+            measured[name] = measured[name] * np.resize(_UNEVEN, controller.case.count)
+        return measured
+
+    changed = _changed(controller, 2 * PERIOD, [(0, 1.5)], [(0, share)], [(0, 0)], [], entries)
+    return Act("the exercise's uneven start", changed, entries, distort)
 
 
 def _storm(controller: Controller) -> Act:
