@@ -17,6 +17,7 @@ import numpy as np
 from turbine_decks import DECKS, deck_files, mend_decks
 
 import wakegen
+from modelspec.cases.loading import EXAMPLES
 from modelspec.spec.turbine import TurbineSpec
 from modelspec.turbines import make_turbine
 
@@ -26,6 +27,7 @@ WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (205, 206)  # m/s; seeds that no tuning h
 OTHER_SEED = 203  # for all but the comparison with ROSCO
 DURATION, SETTLE, STEP = 360.0, 60.0, 0.05  # s
 SHORT = {"scenario.duration": 200}  # s, for all but the comparison with ROSCO
+MPC_WINDS, MPC_FILE = (9, 12, 14, 18), EXAMPLES / "turbine_mpc.py"
 ABOVE_RATED = 14  # m/s
 # Against ROSCO: the label, and what every case must reach.
 BARS = {
@@ -126,6 +128,18 @@ class Bench:
             missed = [f"{job.name[:-6]}: {x:.1%}" for job, x in ratios if sign * (x - bar) > 0]
             yield f"| {label} | {bar:.0%} | {' | '.join(cells)} | {', '.join(missed) or 'none'} |"
 
+    def mpc(self) -> Iterator[str]:
+        """The example `turbine_mpc`, over ROSCO and over our own controller."""
+        kinds = {"mpc": {"controller.file": MPC_FILE}, "rosco": {}, "ours": {}}
+        labels = {key: label for key, (label, _) in BARS.items() if key != "platform"}
+        yield f"| Wind, m/s | Seed | Over | {' | '.join(labels.values())} |"
+        for seed, wind in product(self.seeds, MPC_WINDS):
+            jobs = (Job("nrel5mw", wind, seed, *kind) for kind in kinds.items())
+            (_, mpc), *others = self.results(jobs)
+            for job, other in others:
+                cells = (f"{mpc[key] / other[key]:.1%}" if other[key] else "" for key in labels)
+                yield f"| {wind} | {seed} | {job.kind} | {' | '.join(cells)} |"
+
     def derated(self) -> Iterator[str]:
         points = product(self.turbines, (8, 14))
         greedy = self.results(Job(*point, OTHER_SEED, "greedy", SHORT) for point in points)
@@ -176,7 +190,7 @@ def _operating_gust(name: str, deck: Path) -> Job:
 
 
 def main() -> None:
-    parts = ("rosco", "derated", "events", "untuned")
+    parts = ("rosco", "mpc", "derated", "events", "untuned")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path, help="the folder that holds the unpacked rosco wheel")
     parser.add_argument("--out", type=Path, default=Path("out/turbines"))

@@ -126,3 +126,21 @@ def test_a_mistake_is_explained(tmp_path, line, message):
     start = "m = controller.mpc('m', 4); u = m.control('u'); x = m.state('x', [0, 0], True)"
     with pytest.raises(wakegen.InputError, match=f"line 7: .*{message}"):
         controller_of(written(tmp_path, f"\n    {start}\n    {line}"))
+
+
+BY_HAND = """
+    mpc = controller.mpc("by_hand", horizon=15)
+    u, x = mpc.control("push", -1, [1, 1]), mpc.state("x", mpc.input("pitch") * ca.DM.ones(4))
+    rates = lambda x: ca.sin(x[::-1]) * x[0] - x + ca.vertcat(u, u)
+    k = [rates(x)]
+    for share in (0.5, 0.5, 1):
+        k.append(rates(x + share * k[-1]))
+    mpc.penalise("near", mpc.advance(x, x + (k[0] + 2 * k[1] + 2 * k[2] + k[3]) / 6), 1)
+    mpc.output("power_demand", 1e6 * u[0])
+"""
+
+
+def test_runge_kutta_steps_that_are_written_out_are_not_condensed(tmp_path):
+    """That took minutes."""
+    sources = generate(controller_of(written(tmp_path, BY_HAND)))
+    assert len(sources.files["wg_stage_model.h"].splitlines()) < 1000
