@@ -168,11 +168,11 @@ def plan(controller: wakegen.Controller, model: Model) -> None:
     off_curve = power_after - best / turbine.rated_power * mpc.input("motion")[0] ** 3 - ample
     mpc.penalise("curve", off_curve, weight("curve", 0.3, "power off the greedy curve"))
     mpc.penalise("power_rate", power_rate / turning, weight("power_rate", 0.5, "power's rate"))
-    mpc.penalise("pitch_rate", pitch_rate / turning, weight("pitch_rate", 350, "pitch's rate"))
+    mpc.penalise("pitch_rate", pitch_rate / turning, weight("pitch_rate", 250, "pitch's rate"))
     # A metre of each mode bends the tower by as much as the thrust that causes it.
     share = model.stiffness / turbine.thrust(turbine.rated_wind, turning, turbine.fine_pitch)
     swaying = share * moving / model.frequency
-    mpc.penalise("sway", swaying, weight("sway", 2.5, "the tower's sway, of peak thrust"))
+    mpc.penalise("sway", swaying, weight("sway", 7, "the tower's sway, of peak thrust"))
     default, about = 0.9 * turbine.peak_thrust_share, "Of peak thrust; bending beyond it has a cost"
     most = mpc.parameter("bending_limit", default, "-", about)
     mpc.bound("bending", share * shift, high=most, weight=weight("bending", 2, "its excess"))
