@@ -43,7 +43,7 @@ class Act:
 
 def acts_for(controller: Controller) -> list[Act]:
     storm = [_storm(controller)] if controller.case.turbine.has_rotor else []
-    uneven = [_uneven(controller, share) for share in (0.475, 0.8)]
+    uneven = [_uneven(controller, share) for share in (0.475, 0.54)]
     return [_weather(controller), _faults(controller), *_starts(controller), *uneven, *storm]
 
 
