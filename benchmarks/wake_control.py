@@ -123,8 +123,8 @@ def derated(count: int) -> None:
             estimates = [each.turbines["record.greedy_power"][:, 0] for each in runs]
             spans = np.reshape([estimates, twins], (2, count, -1, 1200)).mean(axis=3)[..., 1:]
             print(
-                f"fatigue_weight {weight}: worst tower {interval(100 * (ours / rival - 1)[:, 0])} % "
-                f"of boersma's; error {ours[:, 1].mean():.2f} % against {rival[:, 1].mean():.2f} %; "
+                f"weight {weight}: worst tower {interval(100 * (ours / rival - 1)[:, 0])} % "
+                f"to boersma; error {ours[:, 1].mean():.2f} % against {rival[:, 1].mean():.2f} %; "
                 f"greedy power within {np.sqrt(np.mean((spans[0] / spans[1] - 1) ** 2)):.1%} RMS",
                 flush=True,
             )
