@@ -51,7 +51,7 @@ FOLLOWING = 0.25  # rad by which blades may stand beyond the integral
 RISE_PITCH = (0.1, 0.2)  # rad above fine pitch, where a floating turbine can take a faster loop
 SLIGHT_OVERSPEED, GRAVE_OVERSPEED = 1.025, 1.1  # of rated; an eased loop heeds only the second
 CATCHING_UP = 0.5  # of pitch_gain; in the integral, that overspeed would shake the tower
-FORESIGHT, LEAST_TRIP = 1.5, 1.2  # s; of rated speed, since blades would hunt about a lower trip
+FORESIGHT, LEAST_TRIP = 2.0, 1.2  # s; of rated speed, since blades would hunt about a lower trip
 PICKED_UP = 0.7  # of the speed reference
 EASING, EASING_PITCH = 0.3, (0.1, 0.3)  # of the gains; rad above fine pitch, where that comes in
 

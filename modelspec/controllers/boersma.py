@@ -48,12 +48,7 @@ def _model(block: Block, controller: Controller, on_disks: bool) -> None:
         greedy = saturation.reach(block, cubic * free**3, power)
         power_gain = clip(greedy, c.LEAST_POWER * rated, rated) / BETZ_THRUST
         ceiling = ca.if_else(block.input("available_power") > 0, high, low + c.THRUST_ROOM)
-        # A lull ends with every demand too high to act, so it starts afresh from the powers.
-        free = block.sum(saturation.undelivered(block, controller.case) == 0)
-        excess = block.input("farm_power") > block.input("reference")[0]
-        afresh = block.named(
-            "afresh", (free == 0) * excess * (block.parameter("available_headroom") > 1)
-        )
+        afresh = saturation.starts_afresh(block, controller.case)
         planned = block.previous("planned_thrust", power / power_gain)
         filtered = clip(ca.if_else(afresh, power / power_gain, planned), low, ceiling)
         # What the turbines and cables fail to deliver is asked for in addition.

@@ -68,3 +68,10 @@ def reach(block: Block, available: Expr, power: Expr) -> Expr:
     room = block.parameter("available_headroom", 1.15, "-", "Most demand over it", 1, 3, since=2)
     smooth = block.low_pass("available", available, lag)
     return block.named("reach", room * ca.fmax(smooth, (room > 1) * c.STILL_GIVEN * power))
+
+
+def starts_afresh(block: Block, case: Case) -> Expr:
+    """A lull ends with every demand too high to act, so an MPC plans from the powers."""
+    free = block.sum(undelivered(block, case) == 0)
+    excess = block.input("farm_power") > block.input("reference")[0]
+    return block.named("afresh", (free == 0) * excess * (block.parameter("available_headroom") > 1))

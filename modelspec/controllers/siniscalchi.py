@@ -60,10 +60,11 @@ def _model(block: Block, case: Case) -> None:
     block.output("power_floor", floor)
     block.output("power_ceiling", ca.fmax(ceiling, floor + c.POWER_ROOM))
     block.output("power_now", power)
-    block.output("last_power_command", block.previous("power_command", power))
+    afresh, last = saturation.starts_afresh(block, case), block.previous("power_command", power)
+    block.output("last_power_command", ca.if_else(afresh, power, last))
     about = "Of undelivered power, which is asked of the rest"
     passed_on = block.parameter("shortfall_gain", 1 - case.slow_turbines, "-", about, 0, 1, since=2)
-    lacking = passed_on * block.sum(saturation.undelivered(block, case))
+    lacking = (1 - afresh) * passed_on * block.sum(saturation.undelivered(block, case))
     block.output("power_target", reference + (block.input("cable_loss") + lacking) / rated)
 
     # The integral leaks away while the wind cannot give the reference.

@@ -71,10 +71,7 @@ class Boersma(FarmTwin):
             rated = each("rated_power")
             power_gain = np.clip(greedy, c.LEAST_POWER * rated, rated) / 2
             ceiling = np.where(samples["available_power"] > 0, high, low + c.THRUST_ROOM)
-            all_short = saturation.undelivered(self._setting, view).all()
-            goes_on &= not (
-                all_short and view.power > view.reference[0] and p["available_headroom"] > 1
-            )
+            goes_on &= not saturation.lull_is_over(self._setting, view)
             filtered = self._planned if goes_on else samples["power"] / power_gain
             missing = view.asked.sum() - view.power
             change = saturation.quietened(self._setting, missing - self._shortfall)

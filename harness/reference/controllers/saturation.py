@@ -48,3 +48,10 @@ class Reach:
         smooth = self._smooth(available, p["available_time"], self._setting.period)
         room = p["available_headroom"]
         return room * np.maximum(smooth, c.STILL_GIVEN * power if room > 1 else 0)
+
+
+def lull_is_over(setting: Setting, view: FarmView) -> bool:
+    all_short = undelivered(setting, view).all()
+    return bool(
+        all_short and view.power > view.reference[0] and setting.p["available_headroom"] > 1
+    )

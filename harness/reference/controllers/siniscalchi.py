@@ -72,12 +72,13 @@ class Siniscalchi(FarmTwin):
         floor = np.minimum(c.FLOOR_SHARE * due, p["min_power"] * own)
         reach = self._reach(available, power)
         ceiling = np.where(available > 0, np.minimum(reach, own), 0)
-        lacking = p["shortfall_gain"] * saturation.undelivered(setting, view).sum()
+        afresh = saturation.lull_is_over(setting, view)
+        lacking = (not afresh) * p["shortfall_gain"] * saturation.undelivered(setting, view).sum()
         table = setting.tables["wake_weights"]
         place = view.bearing(setting) / (2 * np.pi) * (table.shape[1] - 1)
         shading = np.array([np.interp(place, np.arange(len(row)), row) for row in table])
 
-        last = self._command if view.step else power
+        last = self._command if view.step and not afresh else power
         rest, free = np.zeros(2 * stages.horizon), np.full(stages.size + 2 * stages.horizon, np.inf)
         target = (view.reference[1 : stages.horizon + 1] + view.loss + lacking) / rated
         moved, shaded = -2 * p["move_weight"] * last, p["reserve_weight"] * shading
