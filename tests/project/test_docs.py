@@ -28,7 +28,7 @@ def follow(page, folder):
 
 @pytest.mark.install
 def test_the_tutorial_ends_with_a_dll(tmp_path):
-    assert follow(ROOT / "docs/tutorial.md", tmp_path).count("PASSED") == 4
+    assert follow(ROOT / "docs/tutorial.md", tmp_path).count("PASSED") == 5
     listed = re.search(r"(?s)\| In `dll/`.*?\n\n", (ROOT / "docs/tutorial.md").read_text())[0]
     for name in re.findall(r"`(\S+)`", listed)[1:]:
         assert (tmp_path / "dll" / name).exists()
