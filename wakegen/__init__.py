@@ -21,6 +21,7 @@ from wakegen.reproducing import reproduce
 from wakegen.results import Build, Result
 from wakegen.serving import serve
 from wakegen.stepping import Stepper
+from wakegen.tuning import tune
 
 offer_acados_template()
 
@@ -50,5 +51,6 @@ __all__ = [
     "serve",
     "simulate",
     "timing",
+    "tune",
     "validate",
 ]

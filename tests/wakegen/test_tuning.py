@@ -1,14 +1,17 @@
 """Comparisons over seeds, and the search for parameters."""
 
 import csv
+import re
 import tomllib
 
 import pytest
 from scipy import stats
+from support import ROOT
 
 import wakegen
 from harness.report.statistics import over_seeds
-from wakegen.tuning import tune
+from wakegen import tune
+from wakegen.cli import app
 
 SHORT = {"farm.grid.rows": 1, "scenario.duration": 120, "scenario.step": 0.1}
 SHORT |= {"scenario.wind_speed": 18, "scenario.turbulence": 0.1}
@@ -110,3 +113,9 @@ def test_a_search_gains_on_fresh_seeds_keeps_its_limit_and_resumes(tmp_path):
 def test_a_search_that_cannot_work_is_refused(tmp_path, vary, options, told):
     with pytest.raises(wakegen.InputError, match=told):
         tune("boersma6", vary, tmp_path / "out", overrides=SHORT, **options)
+
+
+def test_every_command_of_the_manual_is_offered():
+    named = set(re.findall(r"(?m)^\| `([a-z]+)[ `]", (ROOT / "docs/commands.md").read_text()))
+    assert "tune" in named
+    assert named <= {command.callback.__name__ for command in app.registered_commands}

@@ -9,7 +9,7 @@ import typer
 
 import wakegen
 from modelspec.errors import WakegenError
-from wakegen.cli import core, first_use, qualifying, recorded, serving, studies
+from wakegen.cli import core, first_use, qualifying, recorded, serving, studies, tuning
 from wakegen.cli.console import PlainLines
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ for command in (
     *(first_use.init, first_use.doctor),
     *(core.build, core.validate, core.simulate, core.timing, qualifying.qualify, serving.serve),
     *(recorded.replay, recorded.report, recorded.compare, studies.campaign, studies.reproduce),
+    tuning.tune,
 ):
     app.command()(command)
 
