@@ -48,7 +48,9 @@ def _stresses(controller: Controller, interval: float) -> Iterator[_Stress]:
     yield _Stress("cold_start", 1, {"reference": 0.1 * case.greedy_power})
     yield _Stress("cold_cache", 5)
     if controller.problems:
-        yield _Stress("iteration_cap", 5, {"solver_tolerance": 0.0})
+        # A turbine's MPC would rest after its first solve, which is not timed.
+        retries = {f"{mpc.name}_retry_time": 0.0 for mpc in controller.gated.values()}
+        yield _Stress("iteration_cap", 5, {"solver_tolerance": 0.0, **retries})
 
 
 class _ColdCache:
