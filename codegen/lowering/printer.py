@@ -96,6 +96,7 @@ class Printer:
         self._alive: list[Expr] = []  # an element's hash is its address
 
     def name(self, symbols: Expr, texts: Sequence[str], varying: bool, flag: bool = False) -> None:
+        self._alive.append(symbols)
         for key, text in zip(keys(symbols), texts, strict=True):
             self._of_element[key] = self._add(Node(text, integer=flag, varying=varying))
 
