@@ -1,9 +1,11 @@
 """`wake_mpc` beside greedy control, the continuous table and `boersma`, on paired seeds."""
 
 import argparse
+import os
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +132,23 @@ def derated(count: int) -> None:
             )
 
 
+def beyond_greedy(count: int) -> None:
+    """Boersma's eq. 24 on PJM's RegD, and the error of a farm that is always steered."""
+    signal = Path(os.environ["WAKEGEN_TEST_DATA"], "signals/pjm_regd_40min.csv")
+    keys = {"reference.file": signal, "reference.amplitude": 0.5, "controller.wake_steering": False}
+    seeds = [{"scenario.seed": seed} for seed in range(1, count + 1)]
+    with built("boersma6_yaw", keys) as run:
+        runs = {"boersma": [run(seed) for seed in seeds]}
+    with built("boersma6_yaw", keys | {"controller.kind": "wake_mpc"}) as run:
+        runs["wake_mpc"], most = ([run(seed | x) for seed in seeds] for x in ({}, FLAT_OUT))
+    runs["always steered"] = [
+        replace(asked, power=np.minimum(asked.reference, given.power))
+        for asked, given in zip(runs["wake_mpc"], most, strict=True)
+    ]
+    for name, each in runs.items():
+        print(name, interval((100 * metrics.tracking(x)["nrmse"] for x in each), ".1f"), "%")
+
+
 def fast_farm(names: list[str], count: int) -> None:
     """A row of three. The figures are the mean power, the RMS error and the worst tower's load."""
     row = {"farm.grid.columns": 3, "scenario.wandering": 0, "controller.period": 2}
@@ -160,7 +179,7 @@ def fast_farm(names: list[str], count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["energy", "tune-table", "derated", "fast-farm"])
+    parser.add_argument("task", choices=["energy", "tune-table", "derated", "eq-24", "fast-farm"])
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
     given = parser.parse_args()
@@ -170,5 +189,7 @@ if __name__ == "__main__":
         fast_farm(given.parts or ["energy", "peaks", "fatigue"], given.seeds)
     elif given.task == "derated":
         derated(given.seeds)
+    elif given.task == "eq-24":
+        beyond_greedy(given.seeds)
     else:
         tune_table()
