@@ -261,7 +261,7 @@ static void run_dispatch(wg_farm *f, const wg_parameters *p, double period, int 
     }
 }
 
-/* The block fallback, from modelspec/__init__.py, line 53.
+/* The block fallback, from modelspec/__init__.py, line 55.
  * Reads:  available_power (W), reference (W)
  * Writes: power_demand (W)
  */

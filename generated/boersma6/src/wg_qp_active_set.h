@@ -43,10 +43,32 @@ static void hold_bounds(wg_solver *s, int refactor)
     couple(s, refactor);
 }
 
+/* 1 above a bound, and -1 below it. */
+static inline wg_lane broken_side(const wg_qp_group *g, int r, wg_lane value, wg_lane slack)
+{
+    const wg_lane zero = wg_splat(0.0), one = wg_splat(1.0);
+    return WG_WHERE(value > WG_DATA(g, high, r) + slack, one, zero) -
+           WG_WHERE(value < WG_DATA(g, low, r) - slack, one, zero);
+}
+
+/* A long step breaks a soft bound and the hard one beyond it. Held together, they would pull the
+ * neighbours far off, and the guesses would go round. So the hard ones wait for a step. */
+static inline wg_lane newly_soft(const wg_qp_group *g, const wg_lane *change, wg_lane slack)
+{
+    const wg_lane zero = wg_splat(0.0);
+    wg_lane count = zero;
+    for (int r = 0; WG_HAS_SOFT_BOUNDS && r < WG_BOUNDS; r++) {
+        if (!wg_compliance_at[r]) continue;
+        const wg_lane broken = broken_side(g, r, g->value[r] + change[r], slack);
+        count += WG_WHERE(g->side[r] == zero, broken * broken, zero);
+    }
+    return count;
+}
+
 /* Takes the whole step. The groups go last to first, since the last are still in the cache. */
 static progress correct_guess(wg_solver *restrict s)
 {
-    const wg_lane zero = wg_splat(0.0), one = wg_splat(1.0);
+    const wg_lane zero = wg_splat(0.0);
     const wg_lane slack = wg_splat(s->tolerance), pull = wg_splat(-s->tolerance * s->curvature);
     wg_lane length = zero, off = zero;
     wg_sum finite = {{zero}}, changes = {{zero}};
@@ -58,11 +80,12 @@ static progress correct_guess(wg_solver *restrict s)
             sum += g->z[k] += dz[k];
             length = wg_lane_max(length, wg_lane_abs(dz[k]));
         }
+        const wg_lane soft = newly_soft(g, change, slack);
         for (int r = 0; r < WG_BOUNDS; r++) {
             const wg_lane value = g->value[r] + change[r], side = g->side[r];
             const wg_lane multiplier = held_stiffness(s, g, r) * (stretch(s, g, r) + change[r]);
-            const wg_lane broken = WG_WHERE(value > WG_DATA(g, high, r) + slack, one, zero) -
-                                   WG_WHERE(value < WG_DATA(g, low, r) - slack, one, zero);
+            wg_lane broken = broken_side(g, r, value, slack);
+            if (WG_HAS_SOFT_BOUNDS && !wg_compliance_at[r]) broken = WG_WHERE(soft > zero, zero, broken);
             const wg_lane kept = WG_WHERE(side * multiplier < pull, zero, side);
             g->side[r] = WG_WHERE(side != zero, kept, broken);
             changed += (g->side[r] - side) * (g->side[r] - side);

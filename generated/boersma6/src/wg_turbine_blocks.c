@@ -583,7 +583,7 @@ static void run_pitch_loop(wg_turbine *t, int i, const wg_parameters *p, double 
         + period / (0.5 + period) * (t->smooth_generator_speed - last_past_speed);
     const double v3 = t->smooth_generator_speed - past_speed;
     const double past_speed_slope = 2.0 * v3;
-    const double coming_speed = t->smooth_generator_speed + 3.0 * v3; /* rad/s */
+    const double coming_speed = t->smooth_generator_speed + 4.0 * v3; /* rad/s */
     const int heads_for_the_trip = p->braking_span > 0.0
         && wg_max(p->overspeed_trip, 1.2 * p->rated_speed) < coming_speed;
     const double growth = heads_for_the_trip ? most_in_a_step
