@@ -1,14 +1,21 @@
 """Finds the pitch loop's gains: the least cost in turbulence, with a stated margin everywhere."""
 
+import hashlib
+import json
+import pickle
 from collections.abc import Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import asdict, astuple, fields, replace
 from functools import cache, lru_cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from modelspec.arrays import Array
+from modelspec.caching import cache_folder, digest_of
 from modelspec.cases.case import Case, Series
 from modelspec.controllers import make_controller
 from modelspec.physics.fleet import Fleet
@@ -45,6 +52,22 @@ class Tuning(NamedTuple):
 
 @lru_cache(maxsize=8)
 def tune(turbine: Turbine, by_speed: bool) -> Tuning:
+    """From the user's cache, since every command asks for it."""
+    package = Path(__file__).parents[1]
+    sources = digest_of([*package.rglob("*.py"), *package.rglob("*.csv")])
+    given = pickle.dumps((sources, astuple(turbine), by_speed, version("scipy"), version("casadi")))
+    path = cache_folder("tunings") / f"{hashlib.sha256(given).hexdigest()[:32]}.json"
+    with suppress(OSError, ValueError, TypeError):
+        gains, shortfall = json.loads(path.read_text())
+        return Tuning(Gains(**gains), shortfall)
+    tuning = tune_afresh(turbine, by_speed)
+    with suppress(OSError):  # a part of a file is no JSON, and is made again
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps([asdict(tuning.gains), tuning.shortfall]))
+    return tuning
+
+
+def tune_afresh(turbine: Turbine, by_speed: bool) -> Tuning:
     law = _law(turbine, by_speed)
     for least_integral in _LEAST_INTEGRALS:
         if not (tuning := _tuned(law, least_integral)).shortfall:

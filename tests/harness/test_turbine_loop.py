@@ -61,7 +61,7 @@ def test_a_margin_that_the_users_gains_lack_is_named():
 def retuned():
     """What is tuned under a patch must not be kept."""
     turbine = replace(load_case("smits3").turbine)
-    return lambda: search.tune.__wrapped__(turbine, False)
+    return lambda: search.tune_afresh(turbine, False)
 
 
 def test_the_tuner_sees_a_change_in_the_blocks(retuned, monkeypatch):
@@ -89,3 +89,17 @@ def test_a_rotor_short_of_full_power_is_judged_where_its_torque_has_eased(holdin
     """At rated speed its law would ask for full torque, which is no steady point."""
     keys = {"turbine__rated_generator_speed": 100, "turbine__peak_thrust_share": 0.7}
     assert not failed(judged(controller__kind="boersma", turbine__torque_holding=holding, **keys))
+
+
+def test_a_tuning_is_kept_for_its_own_turbine_and_made_again_if_spoilt(tmp_path, monkeypatch):
+    turbine, asked = load_case("smits3").turbine, []
+    found = search.tune(turbine, False)
+    monkeypatch.setenv("WAKEGEN_CACHE", str(tmp_path))
+    monkeypatch.setattr(search, "tune_afresh", lambda *given: asked.append(given) or found)
+    kept = search.tune.__wrapped__
+    assert kept(turbine, False) == kept(load_case("boersma6").turbine, False) == found
+    assert len(asked) == 1
+    next(tmp_path.rglob("*.json")).write_text('[{"pitch_gain": 1')
+    assert kept(turbine, False) == found
+    kept(turbine, True), kept(replace(turbine, inertia=1.01 * turbine.inertia), False)
+    assert len(asked) == 4
