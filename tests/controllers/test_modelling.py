@@ -102,7 +102,7 @@ def test_an_infinite_or_omitted_side_is_no_bound(solver, tmp_path):
         ("block.state('m', np.ones((2, 3))); block.update('m', np.ones((3, 2)))", "2 by 3"),
         ("block.output('y', block.state('m', np.eye(2)) @ np.ones(3))", "incompatible"),
         ("block.state('count', 0)", "nothing ever updates.*`update`"),
-        ("controller.farm_block('b', 'mine').input(block.output('y', 1) or 'y')", "reads 'y'"),
+        ("block.output('y', 1); controller.farm_block('b', 'mine').input('y')", "reads 'y'"),
         (
             "x = ca.SX.sym('x'); f = ca.integrator('f', 'cvodes', {'x': x, 'ode': -x}); "
             "block.output('y', f(x0=block.period)['xf'])",

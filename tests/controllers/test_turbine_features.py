@@ -7,7 +7,7 @@ from plain_api import PlainApi
 from scipy.signal import lfilter
 
 from harness.checks.metrics import damage_equivalent_load
-from modelspec.controllers import siniscalchi
+from modelspec.constants import POWER_ROOM
 from modelspec.signals import PITCH_OFFSETS
 from modelspec.signals import TurbineState as State
 
@@ -97,7 +97,7 @@ def test_no_demand_stops_the_turbine_only_after_the_delay(build):
 
 
 def test_the_least_that_a_dispatch_asks_is_no_stop_however_it_is_rounded(build):
-    least = siniscalchi.ROOM * 5e6 * np.array([0.999, 1, 1.001])
+    least = POWER_ROOM * 5e6 * np.array([0.999, 1, 1.001])
     built, delay = built_for(build, "nrel5mw"), {"stop_delay": 2}
     run = drive(built, 10, lambda time: 10.0, lambda time: least, parameters=delay)
     assert (run["state"] == State.PRODUCTION).all()
