@@ -1,4 +1,4 @@
-"""Smits's published power controller, live, for a library built with `--bridge setpoints`."""
+"""Smits's power controller, live, for a library built with `--bridge setpoints`."""
 
 import sys
 
@@ -6,7 +6,7 @@ import numpy as np
 
 import wakegen
 
-PERIOD, REDISTRIBUTION_TIME, TRIM_TIME = 2.0, 4.0, 30.0  # s
+PERIOD, REDISTRIBUTION_TIME, TRIM_TIME = 2.0, 2.0, 30.0  # s
 RATED = 5e6  # W
 
 
@@ -33,10 +33,9 @@ class EqualSplit:
         pull = PERIOD / (REDISTRIBUTION_TIME + PERIOD) * (lacking - self.spread)
         if not self.started:
             self.spread, pull = starting_level(power, coming) - coming, 0.0
-        if saturated.all() and error > 0:
-            self.spread += min(pull, 0)
-        else:
-            self.spread += pull
+        stuck = saturated.all() and error > 0
+        self.spread = np.clip(self.spread + (min(pull, 0) if stuck else pull), 0, RATED - coming)
+        if not (stuck or (saturated.any() and error > 0.01 * RATED)):
             step = PERIOD / TRIM_TIME * np.clip(error, -0.01 * RATED, 0.01 * RATED)
             self.trim = np.clip(self.trim + step, -0.05 * RATED, 0.05 * RATED)
         call.setpoints["power_demand"][:] = coming + self.spread + self.trim

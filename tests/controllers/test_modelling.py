@@ -139,7 +139,8 @@ def test_units_keep_their_meaning(tmp_path):
 def test_a_signal_inside_ipopt_ends_the_command(tmp_path, number):
     """The callback runs only inside IPOPT."""
     script = f"""
-import os, casadi
+import os, signal, casadi
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 from harness.reference import nlp
 class Signal(casadi.Callback):
     def get_n_in(self): return casadi.nlpsol_n_out()

@@ -9,6 +9,7 @@ from harness.hosts.discon import DisconHost
 from harness.loop.closed_loop import run_closed_loop
 from harness.plant import Plant
 from harness.reference import make_reference
+from harness.runs.validation import simulate_library
 from modelspec.cases.loading import load_case
 from modelspec.controllers import make_controller
 
@@ -27,20 +28,13 @@ KINDS = ["boersma", "silva", "kazda", "siniscalchi", "smits"]
     ],
 )
 @pytest.mark.long
-def test_hard_weather(closed_loop, data, kind, wind, turbulence, base):
-    run = closed_loop(
-        "boersma6",
-        controller__kind=kind,
-        reference__file=data / "signals/pjm_regd_40min.csv",
-        reference__amplitude=0.1,
-        reference__base=base,
-        scenario__wind_speed=wind,
-        scenario__turbulence=turbulence,
-        scenario__duration=400,
-        scenario__step=0.125,
-        scenario__seed=5,
-    )
-    figures, kept = metrics.tracking(run), metrics.settled(run)
+def test_hard_weather(install, data, kind, wind, turbulence, base):
+    keys = {"controller__kind": kind, "reference__file": data / "signals/pjm_regd_40min.csv"}
+    keys |= {"reference__amplitude": 0.1, "reference__base": base, "scenario__seed": 5}
+    keys |= {"scenario__wind_speed": wind, "scenario__turbulence": turbulence}
+    keys |= {"scenario__duration": 400, "scenario__step": 0.125}
+    findings = simulate_library(*install("boersma6", keys), is_brief=True)
+    run, figures, kept = findings.run, findings.parts["tracking"], metrics.settled(findings.run)
     assert figures["control_nrmse"] < 0.02 and figures["lasting_excess"] < 0.05
     assert (run.power / run.reference)[kept].max() < 1.07
 
