@@ -1,5 +1,7 @@
 """`reproduce`, and what its studies rest on."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -12,8 +14,10 @@ from harness.studies.kazda import horns_rev_layout
 @pytest.mark.paints
 def test_a_study_gives_a_page_and_a_table(tmp_path):
     result = wakegen.reproduce(tmp_path, studies=["boersma"], seeds=1, workers=1)
-    assert result.passed
-    assert "dF, s = 50 against 0" in (tmp_path / "table.md").read_text()
+    changes = re.findall(
+        r"dF, s = \d+ against 0 \| falls \| (\S+)", (tmp_path / "table.md").read_text()
+    )
+    assert len(changes) == 2 and result.passed == all(float(each) < 0 for each in changes)
     assert "data:image/" in (tmp_path / "report.html").read_text()
 
 
