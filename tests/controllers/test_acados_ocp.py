@@ -80,8 +80,16 @@ def test_costs_slacks_constraints_parameters_and_a_dae_mean_what_they_do(tmp_pat
 @pytest.mark.long
 def test_full_steps_that_swing_for_ever_are_reported(tmp_path):
     need_acados()
-    with farm_api(tmp_path, START + WHOLE.replace("MERIT_BACKTRACKING", "FIXED_STEP")) as api:
-        assert api.farm_step(3e6, {"pitch": -0.8, "hub_wind": 1})[0] == Status.SOLVER_CAPPED
+    # Newton's steps on this cost go from one bound to the other.
+    swinging = """
+    cost.cost_type_0, model.cost_expr_ext_cost_0 = "EXTERNAL", 1e4 * ca.sqrt(1 + (u - 3) ** 2)
+    limits.idxbu, limits.lbu, limits.ubu = np.array([0]), np.array([-9.0]), np.array([9.0])
+    mpc = controller.acados_ocp("swing", ocp)
+    mpc.set("x0", [mpc.input("pitch"), 0])
+    mpc.output("power_demand", 2e6 + 1e5 * mpc.get(0, "u"))
+"""
+    with farm_api(tmp_path, START + swinging) as api:
+        assert api.farm_step(3e6, {"pitch": -0.8})[0] == Status.SOLVER_CAPPED
 
 
 @pytest.mark.parametrize(
