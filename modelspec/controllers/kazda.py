@@ -66,6 +66,12 @@ def _total_demand(block: Block, case: Case, share: Expr) -> Expr:
     last_error = block.state("error", error)
     area = (error + last_error) * block.period / 2
     ceiling = headroom * block.input("farm_available_power")
+    # As a lull ends it drops at once to the total under which the farm gives the reference.
+    wanted, power = block.input("reference")[1], block.input("power")
+    held = share * wanted < power
+    level = (wanted - block.sum((1 - held) * power)) / ca.fmax(block.sum(held * share), 1e-9)
+    adrift = saturation.is_adrift(block, responsive > LEAST_RESPONSIVE, error)
+    ceiling = ca.if_else(adrift, clip(level, 0, ceiling), ceiling)
     # It starts at the reference, which a loop that had to find it would overshoot.
     integral = block.state("integral", 0)
     # New shares would pass what saturated turbines were asked in vain to those that can give it.

@@ -60,6 +60,10 @@ class Kazda(FarmTwin):
             self._total, error = view.reference[1], 0.0
         half = self._setting.period / (2 * p["farm_integral_time"])
         self._total += p["farm_gain"] * ((1 + half) * error - (1 - half) * self._error)
+        if responsive <= 0.05 and error < 0 and p["saturation_boost"] > 1:
+            held = shares * view.reference[1] < view.signals["power"]
+            rest = view.reference[1] - view.signals["power"][~held].sum()
+            self._total = min(self._total, rest / max(shares[held].sum(), 1e-9))
         self._total, self._error = min(max(self._total, 0), p["headroom"] * view.available), error
         return self._total if view.reference[1] > 0 else 0.0
 
