@@ -1,6 +1,7 @@
 """What runs at every step is plain Python that Numba compiles, on arrays of named records."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -15,28 +16,35 @@ Record: TypeAlias = Any  # one element of `Records`, whose fields are its attrib
 Records: TypeAlias = np.ndarray
 
 # Numba would notice a change only in a function's own file, and not in what it calls or reads.
+_SHARED = ("harness/compiled.py", "modelspec/signals.py", "modelspec/physics/surface.py")
 _SOURCES = (
-    *(
-        "harness/compiled.py",
-        "harness/plant/*.py",
-        "harness/hosts/stretches.py",
-        "harness/yardstick/well_run.py",
-        "harness/yardstick/faults.py",
+    (
+        *("harness/plant/*.py", "harness/yardstick/well_run.py", "harness/yardstick/faults.py"),
+        *("harness/hosts/stretches.py", "harness/hosts/swap.py", "harness/hosts/servo.py"),
+        *("harness/hosts/turbine_records.py", "modelspec/physics/turbine.py"),
     ),
-    *("harness/hosts/swap.py", "harness/hosts/servo.py", "harness/hosts/turbine_records.py"),
-    *("modelspec/signals.py", "modelspec/physics/turbine.py", "modelspec/physics/surface.py"),
+    ("harness/reference/turbine/*.py", "modelspec/constants.py", "modelspec/physics/turbine.py"),
 )
 _ROOT = Path(__file__).parents[1]
-_FILES = {path for pattern in _SOURCES for path in _ROOT.glob(pattern)}
-_FOLDER = cache_folder("compiled") / digest_of(_FILES)
+
+
+@cache
+def _folder_for(file: Path) -> Path:
+    for patterns in _SOURCES:
+        files = {path for pattern in _SHARED + patterns for path in _ROOT.glob(pattern)}
+        if file in files:
+            return cache_folder("compiled") / digest_of(files)
+    raise AssertionError(f"name {file} in _SOURCES")
+
+
 # Nothing here allocates, so arrays need not count their references.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """For one that Python calls. Its machine code is kept for the next run."""
-    assert Path(function.__code__.co_filename) in _FILES, "name its file in _SOURCES"
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_FOLDER)  # type: ignore[attr-defined]
+    folder = str(_folder_for(Path(function.__code__.co_filename)))
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder can be written
@@ -60,6 +68,11 @@ def records(shape: int | tuple[int, ...], layout: np.dtype, **values: Any) -> Re
     for name, value in values.items():
         made[name] = value
     return made
+
+
+def as_table(some: Records) -> np.ndarray:
+    """The same memory as floats, with the fields along a further axis."""
+    return some.view(float).reshape(*some.shape, -1)
 
 
 @inner

@@ -17,7 +17,7 @@ from harness.loop.driver import Signals
 from harness.reference.farm import FarmDecision, FarmLaws
 from harness.reference.interpreted import Shadow
 from harness.reference.runtime import Reference
-from harness.reference.turbine import TurbineLaws
+from harness.reference.turbine_laws import TurbineLaws
 from modelspec.arrays import Array
 from modelspec.modelling.block import Block
 from modelspec.modelling.controller import Controller

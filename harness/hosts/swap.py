@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.compiled import Records, compiled, records
+from harness.compiled import Records, as_table, compiled, records
 from harness.hosts import servo
 from harness.hosts.turbine_records import constant_records, fill_loads, load_constants
 from harness.loop.driver import ControllerFailure, Signals
-from harness.plant.signals import ORDERS, READING_NAMES, READINGS, as_table
+from harness.plant.signals import ORDERS, READING_NAMES, READINGS
 from modelspec.arrays import Array
 from modelspec.physics.turbine import Turbine
 from modelspec.signals import COMMANDS, MEASUREMENTS, PITCH_OFFSETS

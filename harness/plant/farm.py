@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.compiled import Records, compiled, inner, records
+from harness.compiled import Records, as_table, compiled, inner, records
 from harness.plant import disks, rotors
 from harness.plant.actuators import make_nacelles, turn
 from harness.plant.inflow import Inflow, blow
@@ -17,7 +17,6 @@ from harness.plant.signals import (
     READINGS,
     TRUTH,
     TRUTH_NAMES,
-    as_table,
     by_name,
     write_orders,
 )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harness.compiled import Records, record
+from harness.compiled import Records, as_table, record
 from modelspec.arrays import Array
 from modelspec.signals import MEASUREMENTS, PITCH_OFFSETS
 
@@ -22,11 +22,6 @@ TRUTH_NAMES = (
     *("wind", "yaw", "nacelle_angle", "yaw_travel", "yaw_starts", "pitch_travel"),
 )
 TRUTH = np.dtype([(name, np.float32) for name in TRUTH_NAMES])
-
-
-def as_table(readings: Records) -> Array:
-    """The same memory, with the fields along a further axis."""
-    return readings.view(float).reshape(*readings.shape, -1)
 
 
 def by_name(readings: Records) -> dict[str, Array]:

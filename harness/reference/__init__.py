@@ -5,7 +5,7 @@ from copy import copy
 from harness.reference.farm import FarmLaws, twins_of
 from harness.reference.pairing import pair_up
 from harness.reference.runtime import Reference
-from harness.reference.turbine import TWINS, TurbineLaws
+from harness.reference.turbine_laws import TWINS, TurbineLaws
 from modelspec.cases.case import Case
 from modelspec.modelling.controller import Controller
 

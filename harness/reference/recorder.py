@@ -8,9 +8,9 @@ import numpy as np
 
 from harness.loop.driver import Signals
 from harness.reference.farm import FarmDecision
-from harness.reference.guard import TurbineLaw
 from harness.reference.interpreted import Shadow
 from harness.reference.own import RUNS
+from harness.reference.turbine.guard import TurbineLaw
 from modelspec.arrays import Array
 from modelspec.modelling.block import Block
 from modelspec.modelling.controller import Controller

@@ -8,10 +8,10 @@ from harness.hosts.link import Link, link_faults
 from harness.hosts.swap import AT_REST, BLADES, LOGGED_NAME
 from harness.loop.driver import Signals, Status
 from harness.reference.farm import FarmDecision
-from harness.reference.guard import GuardedTurbines, MixedTurbines, TurbineLaw
 from harness.reference.own import RUNS
 from harness.reference.recorder import Recorder
-from harness.reference.sensors import lasted
+from harness.reference.turbine.guard import GuardedTurbines, MixedTurbines, TurbineLaw
+from harness.reference.turbine.sensors import lasted
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 from modelspec.modelling.recording import recorded

@@ -1,5 +1,6 @@
 """Smooth power and thrust coefficients: bicubic B-splines on a uniform grid."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -40,6 +41,19 @@ class Surface:
         points[..., 0] = np.minimum(np.maximum(tsr, TSR_RANGE[0]), TSR_RANGE[1])
         points[..., 1] = np.minimum(np.maximum(pitch, PITCH_RANGE[0]), PITCH_RANGE[1])
         return self._spline(points)
+
+    @cached_property
+    def patches(self) -> Array:
+        """For each cell, the factors of the powers of tip-speed ratio and pitch from its middle."""
+        middles = [
+            knots(span)[3:-4] + np.ptp(span) / CELLS / 2 for span in (TSR_RANGE, PITCH_RANGE)
+        ]
+        points = np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
+        terms = [
+            self._spline(points, nu=(i, j)) / (math.factorial(i) * math.factorial(j))
+            for i, j in np.ndindex(4, 4)
+        ]
+        return np.stack(terms, axis=-1).reshape(CELLS, CELLS, 4, 4)
 
     def _of_symbols(self, tsr: Any, pitch: Any) -> Any:
         point, spans = ca.MX.sym("point", 2), (TSR_RANGE, PITCH_RANGE)

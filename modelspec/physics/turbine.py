@@ -23,7 +23,7 @@ LEAST_TSR = 4.0  # slower than this, the blades stall and the wind cannot be est
 _BAND = 0.1  # of a resonant speed, each way
 CLEARANCE = 1.2  # of a speed that torque holds, so that an undershoot does not reach it
 _BISECTIONS = 40
-_TABLE_POINTS = 25
+TABLE_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ class Turbine:
     def light_wind(self) -> LightWind:
         """Where the least speed keeps the rotor too fast, a little pitch gives more power."""
         top = max(self.min_rotor_speed * self.radius / self.best_tsr, 1.0)
-        wind = np.linspace(top * self.best_tsr / TSR_RANGE[1], top, _TABLE_POINTS)
+        wind = np.linspace(top * self.best_tsr / TSR_RANGE[1], top, TABLE_POINTS)
         tsr = np.maximum(self.min_rotor_speed * self.radius / wind, self.best_tsr)
         extra = np.radians(np.arange(0, 10, 0.05))
         cp = self.cp(tsr[:, None], self.fine_pitch + extra)
@@ -197,7 +197,7 @@ class Turbine:
     @cached_property
     def strong_wind(self) -> tuple[Array, Array]:
         """Evenly spaced winds from rated to cut-out, and the steady pitch above fine pitch."""
-        wind = np.linspace(self.rated_wind, self.cut_out_wind, _TABLE_POINTS)
+        wind = np.linspace(self.rated_wind, self.cut_out_wind, TABLE_POINTS)
         pitch = (self.steady(wind).pitch - self.fine_pitch).round(5)
         return wind, np.append(0.0, pitch[1:])  # the first is held for all lighter winds
 
@@ -206,7 +206,7 @@ class Turbine:
         """Evenly spaced winds up to that of full power, and the power within the thrust limit."""
         fine = self.rated_wind * np.linspace(1, 1.6, 301)
         short = self._at_greedy_speed(fine).power < 0.9999 * self.rated_power
-        wind = np.linspace(0.7 * self.rated_wind, fine[min(short.sum(), 300)], _TABLE_POINTS)
+        wind = np.linspace(0.7 * self.rated_wind, fine[min(short.sum(), 300)], TABLE_POINTS)
         return wind, self.steady(wind).power.round()
 
     @property

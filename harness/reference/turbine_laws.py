@@ -1,4 +1,4 @@
-"""A turbine's blocks in order: each by its NumPy twin, or else interpreted."""
+"""A turbine's blocks in order: each by its twin, or else interpreted."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,12 +8,12 @@ from harness.reference import grid
 from harness.reference.disk import Disk
 from harness.reference.interpreted import Interpreter
 from harness.reference.pairing import pair_up
-from harness.reference.rotor.dampers import Dampers, IndividualPitch
-from harness.reference.rotor.estimator import Estimator
-from harness.reference.rotor.loops import Rotor
-from harness.reference.rotor.supervisor import Supervisor
+from harness.reference.turbine.dampers import Dampers, IndividualPitch
+from harness.reference.turbine.estimator import Estimator
+from harness.reference.turbine.pitch import Rotor
+from harness.reference.turbine.supervisor import Supervisor
+from harness.reference.turbine.yaw import Yaw
 from harness.reference.turbine_step import Step, TurbineTwin
-from harness.reference.yaw import Yaw
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 

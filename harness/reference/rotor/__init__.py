@@ -1,1 +1,0 @@
-"""The controller of a turbine with a rotor, in NumPy."""

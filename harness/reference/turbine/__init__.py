@@ -1,0 +1,1 @@
+"""What runs for each turbine on every call: plain Python on one turbine, which Numba compiles."""
