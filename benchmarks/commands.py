@@ -2,11 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from harness.hosts.timed import TWINS
 
 HERE = Path(__file__).parents[1]
 COMMANDS = [
@@ -29,25 +32,29 @@ def timed(checkout: Path, command: str, out: str) -> tuple[float, float]:
 
 
 def library_time(out: str) -> float:
-    """Of one copy of the library, from its median steps."""
+    """Of the copies of the library that a timed run calls, from its median steps."""
     timing = json.loads(Path(out, "report.json").read_text(encoding="utf-8"))["timing"]
-    return sum(timing[x]["median"] * timing[x]["calls"] for x in ("farm_step", "turbine_step"))
+    return TWINS * sum(
+        timing[x]["median"] * timing[x]["calls"] for x in ("farm_step", "turbine_step")
+    )
 
 
 def main() -> None:
     other = Path(sys.argv[1]).absolute()
-    with tempfile.TemporaryDirectory() as out:
-        timed(HERE, "simulate smits3 --set scenario.duration=10", out)  # compiles the plant
+    print("| Command | Clock | There | New farm | Again | No plots | Faster by | Library |")
+    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryDirectory() as cache:
+        os.environ["WAKEGEN_CACHE"] = cache
+        timed(HERE, "validate smits3 --set scenario.duration=10", out)  # compiles the harness
         for command in COMMANDS:
-            before, now = timed(other, command, out), timed(HERE, command, out)
-            own, bare = library_time(out), timed(HERE, f"{command} --no-plots", out)
-            print(f"{command}: the library takes {own / now[1]:.1%} of the CPU time")
-            for clock, there, here, plain in zip(("wall", "CPU"), before, now, bare, strict=True):
-                print(
-                    f"  {clock}: {there:.1f} s there and {here:.1f} s here, {there / here:.1f} "
-                    f"times as fast; {plain:.1f} s with --no-plots",
-                    flush=True,
-                )
+            shutil.rmtree(Path(cache, "objects"))
+            before, new = timed(other, command, out), timed(HERE, command, out)
+            command += " --set scenario.seed=2"
+            again, own = timed(HERE, command, out), library_time(out)
+            rows = zip(before, new, again, timed(HERE, f"{command} --no-plots", out), strict=True)
+            for clock, row in zip(("wall", "CPU"), rows, strict=True):
+                cells = [f"{each:.1f}" for each in row]
+                cells += [f"{row[0] / row[1]:.1f}, {row[0] / row[2]:.1f}", f"{own / row[2]:.0%}"]
+                print(f"| {command} | {clock} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import platform
 import shlex
 import shutil
 import struct
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from codegen.compiling.keeping import make_once, surroundings
 from codegen.compiling.targets import TARGETS, find_target, host_target
 from modelspec.errors import InputError, ToolError
 
@@ -80,18 +82,24 @@ class Compiler:
         return [] if self.for_windows else ["-ldl"]
 
     def version(self) -> str:
-        return run_tool("the C compiler", [*self.command, "--version"], Path.cwd()).splitlines()[0]
+        return _version_of(self.command, os.environ.get("PATH"))
 
     @contextmanager
     def objects(self, sources: Mapping[str, Sequence[str]], folder: Path) -> Iterator[list[str]]:
         """Compiles each source, named from `folder`, with its own flags, into a scratch folder."""
+        named = {x[2:] for flags in sources.values() for x in flags if x.startswith("-I")}
+        machine = platform.node() if TUNED[0] in self.flags else platform.platform()
+        headers = surroundings(folder / each for each in sorted({".", *named}))
+        shared = self, self.version(), machine, headers
         with tempfile.TemporaryDirectory(prefix="wakegen") as scratch:
 
             def compile_one(number: int, source: str) -> str:
-                target = str(Path(scratch, f"{number}-{Path(source).stem}.o"))
-                arguments = [*self.flags, *sources[source], "-c", source, "-o", target]
-                run_tool("the C compiler", [*self.command, *arguments], folder)
-                return target
+                target = Path(scratch, f"{number}-{Path(source).stem}.o")
+                arguments = [*self.flags, *sources[source], "-c", source]
+                command = [*self.command, *arguments, "-o", str(target)]
+                given = shared, arguments, (folder / source).read_bytes()
+                make_once(target, given, lambda: run_tool("the C compiler", command, folder))
+                return str(target)
 
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 objects = list(pool.map(compile_one, range(len(sources)), sources))
@@ -142,6 +150,11 @@ def split_command(text: str, windows: bool = os.name == "nt") -> list[str]:
         return shlex.split(text.replace("\\", "\\\\") if windows else text)
     except ValueError as error:
         raise ToolError(f"CC cannot be read as a command: {error}") from None
+
+
+@cache
+def _version_of(command: tuple[str, ...], search_path: str | None) -> str:
+    return run_tool("the C compiler", [*command, "--version"], Path.cwd()).partition("\n")[0]
 
 
 @cache

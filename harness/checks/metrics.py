@@ -106,7 +106,11 @@ def _standardised(rows: Array) -> Array:
 
 def damage_equivalent_load(load: Array, duration: float, exponent: float) -> float:
     """The range that does the same damage at one cycle a second."""
-    damage = sum(count * size**exponent for size, count in rainflow.count_cycles(load.tolist()))
+    # Only its turning points count, and NumPy finds them faster.
+    turns = np.ones(len(load), bool)
+    turns[1:-1] = np.diff(load[:-1]) * np.diff(load[1:]) <= 0
+    cycles = rainflow.extract_cycles((load[turns] if turns.sum() > 2 else load).tolist())
+    damage = sum(count * size**exponent for size, _, count, _, _ in cycles)
     return float((damage / duration) ** (1 / exponent))
 
 

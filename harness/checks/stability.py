@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from scipy.signal import periodogram
 
 from harness.checks.metrics import settled, too_short
 from harness.checks.verdict import Findings
 from harness.loop.closed_loop import Run
 from modelspec.arrays import Array
+from modelspec.filtering import periodogram
 from modelspec.physics.turbine import TORQUE_OVERLOAD, Turbine
 
 OVERSPEED = 1.25  # of rated
@@ -139,7 +139,7 @@ def _swings(run: Run) -> Iterator[Swing]:
 
 
 def _dominant(values: Array, step: float) -> list[tuple[float, float] | None]:
-    frequency, densities = periodogram(values.T.astype(float), 1 / step, "hann", detrend="linear")
+    frequency, densities = periodogram(values.astype(float), step)
     return [_strongest_band(frequency, each) for each in densities]
 
 

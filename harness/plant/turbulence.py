@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import j1
 
-from harness.compiled import Records, compiled, record, records
+from harness.compiled import Records, compiled, inner, record, records
 from harness.plant.mean_wind import turbine_positions
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
@@ -92,14 +92,28 @@ def _drift(
     intensity: float,
     travel: complex,
 ) -> None:
-    for wave in range(WAVES):
-        # A wave's coherence decays at its wavenumber times the wind's standard deviation.
-        spread = math.sqrt(2 * intensity * abs(travel) * wavenumber[wave])
-        passed = (vector[wave] * travel.conjugate()).real
-        for field in range(3):
-            angle = phase[field, wave] + spread * kicks[field, wave] - passed
-            angle = phase[field, wave] = angle - math.tau * np.floor(angle / math.tau)
-            waves[field, wave] = amplitude[field, wave] * complex(math.cos(angle), math.sin(angle))
+    decay = 2 * intensity * abs(travel)
+    for field in range(3):
+        for wave in range(WAVES):
+            # A wave's coherence decays at its wavenumber times the wind's standard deviation.
+            angle = phase[field, wave] + math.sqrt(decay * wavenumber[wave]) * kicks[field, wave]
+            angle -= (vector[wave] * travel.conjugate()).real
+            phase[field, wave] = angle - math.tau * np.floor(angle / math.tau)
+        for wave in range(WAVES):
+            waves[field, wave] = amplitude[field, wave] * on_circle(phase[field, wave])
+
+
+@inner
+def on_circle(angle: float) -> complex:
+    """exp(i angle), from 0 to a turn. Unlike sin and cos, a series takes several waves at once."""
+    x, real, imaginary = (angle - math.pi) / 8, 1.0, 1.0
+    for k in (12, 10, 8, 6, 4, 2):
+        real = 1 - real * x * x * (1 / (k * (k - 1)))
+        imaginary = 1 - imaginary * x * x * (1 / (k * (k + 1)))
+    point = complex(real, x * imaginary)
+    for _ in range(3):
+        point *= point
+    return -point
 
 
 @compiled

@@ -36,23 +36,22 @@ class Qp:
     x_high: Array
 
     def solve(self) -> Array | None:
-        data = (
-            self.gradient,
-            self.to,
-            *(sparse.csr_array(each).data for each in (self.hessian, self.equal, self.rows)),
-        )
+        matrices = [sparse.csc_matrix(each) for each in (self.hessian, self.equal, self.rows)]
+        data = (self.gradient, self.to, *(each.data for each in matrices))
         if not all(np.isfinite(each).all() for each in data) or np.isnan(self.high).any():
             return None
         least, best = _STALLED, None
         for attempt in _ATTEMPTS:
-            gap, solution = self._solve_scaled(*attempt)
+            gap, solution = self._solve_scaled(matrices, *attempt)
             if gap < 1:
                 return solution
             if gap < least:
                 least, best = gap, solution
         return best
 
-    def _solve_scaled(self, scale: float, regularisation: float) -> tuple[float, Array]:
+    def _solve_scaled(
+        self, matrices: list[sparse.csc_matrix], scale: float, regularisation: float
+    ) -> tuple[float, Array]:
         """The duality gap over the one that is wanted, and the solution."""
         solver = piqp.SparseSolver()
         settings = solver.settings
@@ -61,9 +60,9 @@ class Qp:
         settings.max_iter, settings.reg_lower_limit = 50, 1e-15
         settings.iterative_refinement_always_enabled = True
         settings.iterative_refinement_static_regularization_eps = regularisation
-        hessian, equal, rows = map(sparse.csc_matrix, (self.hessian, self.equal, self.rows))
+        hessian, equal, rows = matrices
         solver.setup(
-            scale * hessian,
+            hessian if scale == 1 else scale * hessian,
             scale * self.gradient,
             equal,
             self.to,
@@ -93,8 +92,8 @@ class Stages:
 
     def each(self, values: Array | float) -> Array:
         """The same at every stage."""
-        return np.tile(np.broadcast_to(values, self.count), self.horizon)
+        return np.full((self.horizon, self.count), values, float).ravel()
 
     def first(self, values: Array) -> Array:
         """At the first stage, and zero at the rest."""
-        return np.pad(values, (0, self.size - self.count))
+        return np.concatenate([values, np.zeros(self.size - self.count)])

@@ -66,14 +66,19 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
+def _write_series(path: Path, columns: Signals) -> None:
+    """As np.savetxt, which takes twice as long."""
+    line = ",".join(["%.10g"] * 3 + ["%.7g"] * (len(columns) - 3)) + "\n"
+    with path.open("w", encoding="utf-8") as file:
+        file.write(",".join(columns) + "\n")
+        rows = np.column_stack(list(columns.values()))
+        file.writelines(line % tuple(row.tolist()) for row in rows)
+
+
 def write_report(findings: Findings, folder: Path, plots: bool = True) -> None:
     write_json(folder / "report.json", findings.report())
     if columns := columns_of(findings):
-        formats = ["%.10g"] * 3 + ["%.7g"] * (len(columns) - 3)
-        table = np.column_stack(list(columns.values()))
-        np.savetxt(
-            folder / "timeseries.csv", table, formats, ",", header=",".join(columns), comments=""
-        )
+        _write_series(folder / "timeseries.csv", columns)
     images, types = dict[str, str](), list[str]()
     if plots:
         # Imported here because matplotlib takes a second to load.

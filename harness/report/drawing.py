@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 INK, BLUE, ORANGE, GREEN, RED, GREY = (
     "#1c2733",
@@ -36,7 +37,7 @@ def legend_above(panel: Axes) -> None:
     panel.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=7,
+        ncols=6,
         frameon=False,
         fontsize=9,
         borderaxespad=0.2,
@@ -46,5 +47,11 @@ def legend_above(panel: Axes) -> None:
 def embedded(figure: Figure) -> str:
     """As a data URL, so that the page is one file."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=140, metadata={"Software": None})
+    figure.dpi = 120
+    # Left to itself, savefig would draw the figure once to lay it out, and again to paint it.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(
+        image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 2}
+    )
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

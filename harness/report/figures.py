@@ -134,6 +134,7 @@ def difference(time: Array, signals: Signals, tolerance: float) -> Figure:
     panel.axhline(tolerance, color=RED, linestyle="--", label="tolerance")
     panel.set(xlabel="Time (s)", ylabel="Fraction of range", yscale="log", xlim=(0, time[-1] or 1))
     panel.set_ylim(bottom=_FLOOR)
+    panel.minorticks_off()
     legend_above(panel)
     return figure
 
@@ -153,6 +154,7 @@ def cycle_times(step_times: dict[str, StepTimes], budgets: dict[str, float]) -> 
         panel.axvline(budgets[name], color=RED, linestyle="--", label="Budget")
         panel.set(xscale="log", yscale="log", xlabel=name.replace("_", " ").capitalize())
         panel.xaxis.set_major_formatter(EngFormatter("s"))
+        panel.minorticks_off()  # they take longer than all the rest
     panels[0].set_ylabel("Share of calls at least this slow")
     legend_above(panels[0])
     return figure
@@ -163,8 +165,10 @@ def flow_field(run: Run) -> Figure:
     assert flow
     shape = np.ptp(flow.y) / np.ptp(flow.x)
     figure, (panel,) = new_figure(float(np.clip(0.85 * WIDTH * shape + 0.6, 2.2, 7.5)))
-    mesh = panel.pcolormesh(flow.x, flow.y, flow.speed, cmap="viridis", shading="gouraud")
-    figure.colorbar(mesh, ax=panel, pad=0.01, shrink=0.9, label="Wind at hub height (m/s)")
+    edge = (flow.x[1] - flow.x[0]) / 2
+    extent = (flow.x[0] - edge, flow.x[-1] + edge, flow.y[0] - edge, flow.y[-1] + edge)
+    image = panel.imshow(flow.speed, origin="lower", extent=extent, interpolation="bilinear")
+    figure.colorbar(image, ax=panel, pad=0.01, shrink=0.9, label="Wind at hub height (m/s)")
     half = run.case.fleet.each("radius")[:, None] * np.column_stack(
         [-np.sin(flow.nacelle_angle), np.cos(flow.nacelle_angle)]
     )

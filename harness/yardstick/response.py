@@ -1,11 +1,11 @@
 """What a frequency service asks of a farm, from the spec alone."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
 from modelspec.constants import ABSURD_FREQUENCY, BASELINE_TIME
+from modelspec.filtering import decaying
 from modelspec.services import Support
 
 LEEWAY = 0.2  # of a response, each way, which one run does not hold against the farm
@@ -44,4 +44,4 @@ def highest_baseline(case: Case, time: Array, available: Array | None) -> Array:
 
 def lagged(time: Array, values: Array, lag: float) -> Array:
     kept = lag / (lag + np.diff(time[:2]).max(initial=1e-9))
-    return np.asarray(values[0] + lfilter([1 - kept], [1, -kept], values - values[0]))
+    return np.asarray(values[0] + (1 - kept) * decaying(values - values[0], kept))

@@ -1,11 +1,11 @@
 """The power reference that a spec asks for, as a series in watts."""
 
 import numpy as np
-from scipy import signal
 
 from modelspec.cases.case import Series
 from modelspec.cases.reading import Reading, part_of
 from modelspec.errors import InputError
+from modelspec.filtering import band_passed
 from modelspec.limits import MAX_SERIES_POINTS
 from modelspec.spec import Spec
 from modelspec.spec.events import ReferenceStep
@@ -21,9 +21,9 @@ def synthetic_regulation(duration: float, seed: int) -> Series:
     """Band-passed noise within -1 to 1, of about the size and speed of PJM RegD."""
     count = int(duration / _INTERVAL) + 2
     stride = -(-count // (MAX_SERIES_POINTS // 2))  # over days, so that it fits into a library
-    band = signal.butter(2, [1 / 2400, 1 / 350], "bandpass", fs=1 / _INTERVAL, output="sos")
-    gain = np.linalg.norm(signal.sosfilt(band, signal.unit_impulse(16384)))
-    noise = signal.sosfilt(band, np.random.default_rng(seed).standard_normal(count + stride - 1))
+    band = _INTERVAL / 2400, _INTERVAL / 350
+    gain = np.linalg.norm(band_passed(np.eye(1, 16384)[0], *band))
+    noise = band_passed(np.random.default_rng(seed).standard_normal(count + stride - 1), *band)
     values = np.round(np.clip(0.55 * noise[::stride] / gain, -1, 1), 4)
     return Series(np.arange(len(values)) * stride * _INTERVAL, values)
 

@@ -143,7 +143,7 @@ static void assume_first_demand(wg_controller *controller, int turbine)
     measured->power = wg_types[type].efficiency * measured->generator_torque * measured->generator_speed;
 }
 
-const char *wg_build_info(void) { return WG_BUILD_INFO; }
+const char *wg_build_info(void) { return wg_build; }
 
 size_t wg_size(void) { return sizeof(wg_controller) + WG_ALIGNMENT; }
 

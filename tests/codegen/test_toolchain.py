@@ -1,12 +1,14 @@
 """A compiler is tried before it is used, and what wine lacks is named."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from support import need
 
+from codegen.compiling import toolchain
 from codegen.compiling.toolchain import find_compiler, split_command
 from harness.hosts.binaries import Binary
 from modelspec.errors import ToolError
@@ -69,3 +71,28 @@ def test_output_is_prepared_with_the_folders_own_rights(tmp_path):
             assert output.staging.stat().st_mode == output.folder.stat().st_mode
     finally:
         os.umask(before)
+
+
+def test_an_object_is_compiled_again_only_if_what_it_is_made_from_changes(tmp_path, monkeypatch):
+    monkeypatch.setenv("WAKEGEN_CACHE", str(tmp_path / "cache"))
+    compiler, folder, kept = find_compiler(), tmp_path / "src", tmp_path / "cache/objects"
+    (folder / "deeper").mkdir(parents=True)
+    commands, run_tool = [], toolchain.run_tool
+    monkeypatch.setattr(toolchain, "run_tool", lambda *x: commands.append(x[1]) or run_tool(*x))
+
+    def run(header, body, flag):
+        """The program's exit status, and how many files were compiled."""
+        (folder / "deeper/a.h").write_text(f"#define A {header}\n")
+        (folder / "a.c").write_text(f'#include "deeper/a.h"\nint main(void) {{ return {body}; }}\n')
+        commands.clear()
+        compiler.link({"a.c": [f"-DB={flag}"]}, folder, tmp_path / "a", [])
+        return subprocess.run(tmp_path / "a").returncode, sum("-c" in each for each in commands)
+
+    assert run(1, "A + B", 2) == (3, 1)
+    assert run(1, "A + B", 2) == (3, 0)
+    assert run(2, "A + B", 2) == (4, 1)
+    assert run(2, "A + B", 5) == (7, 1)
+    assert run(2, "A * B", 5) == (10, 1)
+    for file in kept.iterdir():
+        file.write_bytes(file.read_bytes()[:-100])
+    assert run(2, "A * B", 5) == (10, 1)

@@ -9,6 +9,7 @@ from support import ROOT, dotted
 
 from harness.plant import Plant
 from harness.plant.inflow import Inflow
+from harness.plant.turbulence import on_circle
 from modelspec.cases.loading import load_case
 
 STEADY = {"scenario.turbulence": 0.0, "scenario.wake_turbulence": 0.06, "scenario.step": 0.25}
@@ -165,3 +166,8 @@ def test_a_turning_wind_takes_the_wakes_along():
 def test_a_greedy_disk_gives_the_betz_limit():
     power = greedy_run(load_case("boersma6", STEADY | {"scenario.plant": "disk"}), 5)["power"]
     assert power[-1, 0] == pytest.approx(16 / 27 * 0.5 * 1.225 * np.pi * 63**2 * 8**3)
+
+
+def test_the_waves_series_is_the_exponential():
+    angles = np.linspace(0, 2 * np.pi, 101)
+    assert [*map(on_circle, angles)] == pytest.approx(np.exp(1j * angles), abs=1e-14)

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 passed, 1 a check failed, 2 bad input or a missing tool."""
 
+import gc
 import logging
 import signal
 import sys
@@ -41,6 +42,7 @@ def _options(
 
 
 def main() -> None:
+    gc.freeze()  # what has been imported is no garbage, and is slow to search
     # Ends as Ctrl-C does, so that unfinished output is cleared away.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     log = logging.getLogger("wakegen")
@@ -52,3 +54,5 @@ def main() -> None:
     except (WakegenError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python searches it all again as it ends

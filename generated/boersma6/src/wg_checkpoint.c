@@ -9,7 +9,7 @@
 #define HEADING "wakegen checkpoint format "
 #define HEADING_SIZE (sizeof HEADING + 1) /* with the digit and the line's end */
 #define MAX_NAME 160
-#define HASH_SIZE 16 /* the start of WG_SPEC; its name follows */
+#define HASH_SIZE 16 /* the start of wg_spec; its name follows */
 
 typedef struct {
     FILE *file;
@@ -42,7 +42,7 @@ static long find_record(FILE *file, const char *wanted)
 static void refuse_as_foreign(archive *a, const char *name)
 {
     a->ok = wg_fail(wg_host.error, "checkpoint '%.600s' is from another controller than this library's "
-                    "spec, %s: its '%.160s' does not fit", a->path, WG_SPEC, name);
+                    "spec, %s: its '%.160s' does not fit", a->path, wg_spec, name);
 }
 
 /* Returns whether the bytes follow. What the file lacks keeps the value that it has. */
@@ -109,9 +109,9 @@ static void check_spec(archive *a)
     char theirs[256] = "";
     const long size = find_record(a->file, "spec");
     if (size > 0 && size < (long)sizeof theirs) transfer(a, theirs, (size_t)size);
-    if (a->ok && strncmp(theirs, WG_SPEC, HASH_SIZE))
+    if (a->ok && strncmp(theirs, wg_spec, HASH_SIZE))
         a->ok = wg_fail(wg_host.error, "checkpoint '%.400s' is from another controller: its spec is %s, "
-                        "and this library's is %s", a->path, theirs, WG_SPEC);
+                        "and this library's is %s", a->path, theirs, wg_spec);
 }
 
 /* Returns the place in the layout of the turbine that wrote it. */
@@ -224,13 +224,13 @@ static void state(archive *a)
 /* Written aside, so that a failure leaves the checkpoint before it whole. */
 int wg_save_checkpoint(const wg_host_turbine *turbine, const char *path)
 {
-    char unfinished[WG_MAX_PATH + 8], spec[] = WG_SPEC;
+    char unfinished[WG_MAX_PATH + 8];
     int place = (int)(turbine - wg_host.turbines);
     snprintf(unfinished, sizeof unfinished, "%s.part", path);
     archive a = {fopen(unfinished, "wb"), path, 1, 1, WG_STORED_FORMAT, 0};
     if (a.file) {
         fprintf(a.file, HEADING "%d\n", WG_STORED_FORMAT);
-        ONE(&a, "spec", spec);
+        record(&a, "spec", (char *)wg_spec, strlen(wg_spec) + 1, 1, 0);
         settings(&a);
         state(&a);
         ONE(&a, "seat", place);

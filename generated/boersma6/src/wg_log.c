@@ -19,7 +19,7 @@ int wg_open_log(const char *mode)
     fseek(wg_host.log, 0, SEEK_END);
     if (ftell(wg_host.log) > 0) return 1;
     fprintf(wg_host.log, "# wakegen log format %d; %s\ntime (s),turbine,status,reference (W),turbine_state", FORMAT,
-            WG_BUILD_INFO);
+            wg_build);
     for (int k = 0; k < 3; k++)
         for (const wg_field *field = lists[k]; field->name; field++)
             fprintf(wg_host.log, ",%s (%s)", field->name, field->unit);

@@ -7,8 +7,9 @@
 
 #include "wg.h"
 
-#define WG_BUILD_INFO "wakegen 0.2.0 spec 011810953744270c solver native"
-#define WG_SPEC "011810953744270c boersma6"
+/* Not macros, so that a spec with another scenario need not be compiled again. */
+extern const char wg_build[], wg_spec[];
+
 #define WG_STORED_FORMAT 3
 #define WG_HAS_SOLVER 1
 #define WG_DRIVES_DISKS 0

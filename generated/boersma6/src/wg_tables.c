@@ -4,6 +4,9 @@
  */
 #include "wg_tables.h"
 
+const char wg_build[] = "wakegen 0.2.0 spec 011810953744270c solver native";
+const char wg_spec[] = "011810953744270c boersma6";
+
 const wg_range wg_parameter_ranges[] = {
     {0.001, 600.0, 1.0}, /* farm_period */
     {-0.2, 0.5, 0.004363323}, /* min_pitch */

@@ -1,7 +1,6 @@
 """Boxes of turbulence from TurbSim, kept in the user's cache for the next run."""
 
 import hashlib
-import os
 import re
 import tempfile
 from dataclasses import dataclass
@@ -13,15 +12,11 @@ from harness.hosts.openfast.domain import Grid
 from harness.hosts.openfast.programs import Program, input_text
 from harness.loop.driver import Progress
 from modelspec.arrays import Array
+from modelspec.caching import cache_folder
 from modelspec.errors import ToolError
 
 _PERCENT = 10  # of every box; the intensity only scales it
 _DECREMENT = 12.0  # of the coherence in IEC 61400-1
-
-
-def cache_folder() -> Path:
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "wakegen")
-    return Path(os.environ.get("WAKEGEN_CACHE") or usual, "turbulence")
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,7 @@ class Turbulence:
             coherence=f"{_DECREMENT} {self._offset:.6g}",
         )
         name = hashlib.sha256((self.turbsim.version + text).encode()).hexdigest()[:20]
-        path = cache_folder() / f"{name}.bts"
+        path = cache_folder("turbulence") / f"{name}.bts"
         least_size = 2 * 3 * grid.steps * grid.columns * grid.rows
         if not path.is_file() or path.stat().st_size < least_size:
             self._generate(text, path, progress, task)

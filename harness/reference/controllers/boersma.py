@@ -29,14 +29,17 @@ class Boersma(FarmTwin):
         ).tocsr()
         self._moves = sparse.hstack(
             [stages.change, sparse.csr_array((stages.size, stages.size + stages.horizon))]
-        ).tocsr()
-        self._changes = sparse.eye_array(stages.size, self._moves.shape[1], k=stages.size)
-        self._changes = stages.change @ self._changes
-        self._changes_back, self._moves_back = self._changes.T.tocsr(), self._moves.T.tocsr()
+        ).tocsc()
+        changes = stages.change @ sparse.eye_array(stages.size, self._moves.shape[1], k=stages.size)
+        self._changes_back, self._moves_back = changes.T.tocsr(), self._moves.T.tocsr()
         # What does not depend on the wind is put together once, which halves a step's time.
         is_error = np.concatenate([np.zeros(2 * stages.size), np.ones(stages.horizon)])
-        self._steady_cost = setting.p["move_weight"] * self._moves_back @ self._moves
-        self._steady_cost += sparse.diags_array(is_error)
+        steady = setting.p["move_weight"] * self._moves_back @ self._moves
+        thrust = self._changes_back @ changes
+        self._cost = (steady + sparse.diags_array(is_error) + thrust).tocsc()
+        rows = self._cost.tocoo().coords[0]
+        self._is_thrust = (rows >= stages.size) & (rows < 2 * stages.size)
+        self._owners = rows[self._is_thrust] % stages.count
         errors = [
             sparse.csr_array(stages.total.shape),
             stages.total,
@@ -111,16 +114,14 @@ class Boersma(FarmTwin):
         """The cost is divided by q rated^2 / 1e6, and the errors are in thousandths of rated."""
         p, stages = self._setting.p, self._stages
         unit = self._setting.case.turbine.rated_power / 1e3
-        thrust_weight = stages.each(
-            p["thrust_weight"] / p["tracking_weight"] * (thrust_gain / unit) ** 2
-        )
-        weighted, equal = self._changes_back.copy(), self._equal.copy()
-        weighted.data *= thrust_weight[weighted.indices]
+        weight = p["thrust_weight"] / p["tracking_weight"] * (thrust_gain / unit) ** 2
+        hessian, equal = self._cost.copy(), self._equal.copy()
+        hessian.data[self._is_thrust] *= weight[self._owners]
         equal.data[self._is_power] = stages.each(power_gain / unit)
         free = np.full(stages.horizon, np.inf)
         return Qp(
-            hessian=weighted @ self._changes + self._steady_cost,
-            gradient=-(weighted @ stages.first((1 - 2 * trend) * filtered))
+            hessian=hessian,
+            gradient=-(self._changes_back @ stages.first(weight * (1 - 2 * trend) * filtered))
             - self._moves_back @ stages.first(p["move_weight"] * last),
             equal=equal,
             to=np.concatenate([stages.first(self._kept * filtered), target / unit]),

@@ -14,7 +14,7 @@ _SENSOR = record(
     **dict.fromkeys(_FLAGS, bool),
 )
 # Of each turbine.
-FINDINGS = dict.fromkeys(("wired", "has_speed", "implausible", "distrusted"), bool)
+FINDINGS: dict[str, type] = dict.fromkeys(("wired", "has_speed", "implausible", "distrusted"), bool)
 FINDINGS |= dict.fromkeys(("wind_then", "doubts"), float)
 _place = list(MEASUREMENTS).index
 GENERATOR, _ROTOR, PITCH = _place("generator_speed"), _place("rotor_speed"), _place("pitch")
