@@ -1,11 +1,16 @@
-"""The decks of the `rosco` 2.10.6 wheel, copied and made fit for OpenFAST 5.0.0."""
+"""The decks of the `rosco` 2.10.6 wheel, copied and made fit for OpenFAST 5.0.0.
 
+The IEA 22 MW comes from WAKEGEN_TEST_DATA, and is for OpenFAST 4.1.
+"""
+
+import os
 import re
 import shutil
 from pathlib import Path
 
 _IEA = "IEA-15-240-RWT/IEA-15-240-RWT-{0}/IEA-15-240-RWT-{0}"
 _MONOPILE, _SEMI = _IEA.format("Monopile"), _IEA.format("UMaineSemi")
+_IEA22 = "iea22/IEA-22-280-RWT-Monopile/IEA-22-280-RWT"
 # Each deck, and its tuning of ROSCO.
 DECKS = {
     "nrel5mw": ("NREL-5MW/NREL-5MW.fst", "NREL-5MW/DISCON.IN"),
@@ -13,6 +18,7 @@ DECKS = {
     "semi": (f"{_SEMI}.fst", f"{_SEMI}_DISCON.IN"),
     "nrel2.8mw": ("NREL_2p8_127/NREL-2p8-127.fst", "NREL_2p8_127/NREL-2p8-127_DISCON.IN"),
     "bar10": ("BAR_10/BAR_10.fst", "BAR_10/BAR_10_DISCON.IN"),
+    "iea22mw": (f"{_IEA22}-Monopile.fst", f"{_IEA22}_DISCON.IN"),
 }
 _AFTER = r"^(.*\b{}\b.*\n)".format
 _VALUE = r"^\s*\S+(\s+{}\s)".format
@@ -22,6 +28,8 @@ _EDITS = [
     (f"{_MONOPILE}_HydroDyn.dat", _AFTER("PtfmCOByt"), r"\g<1>0 NAddDOF\n"),
     (f"{_MONOPILE}_HydroDyn.dat", _AFTER("AMMod"), r"\g<1>0 HstMod\n"),
     (DECKS["bar10"][0], _VALUE("CompElast"), r"1\1"),
+    # Its deck takes no flap demands, and ROSCO's flap loop crashes there.
+    (DECKS["bar10"][1], r"^2(\s+! Flp_Mode)", r"0\1"),
     # Longer steps and fewer nodes, for speed. Both controllers get them.
     (DECKS["nrel5mw"][0], _VALUE("DT"), r"0.0125\1"),
     (DECKS["nrel2.8mw"][0], _VALUE("DT"), r"0.01\1"),
@@ -32,6 +40,13 @@ _EDITS = [
     (f"{_SEMI}_ElastoDyn.dat", _VALUE("BldNodes"), r"17\1"),
     (f"{_MONOPILE}_SeaState.dat", _VALUE("WaveTMax"), r"850\1"),
     (f"{_SEMI}_MoorDyn.dat", _VALUE("dtM"), r"0.0025\1"),
+    (DECKS["bar10"][0], _VALUE("DT"), r"0.0125\1"),
+    (DECKS["iea22mw"][0], _VALUE("CompElast"), r"1\1"),
+    (DECKS["iea22mw"][0], _VALUE("DT"), r"0.0125\1"),
+    (f"{_IEA22}_ElastoDyn.dat", _VALUE("BldNodes"), r"17\1"),
+    (f"{_IEA22}_ElastoDyn.dat", _VALUE("NBlGages"), r"0\1"),
+    (f"{_IEA22}_HydroDyn.dat", r"\b0\.5000\b", "2.5"),
+    (f"{_IEA22}_SeaState.dat", _VALUE("WaveTMax"), r"850\1"),
 ]
 
 
@@ -41,11 +56,13 @@ def mend_decks(wheel: Path, out: Path) -> None:
     unfinished = out / "decks.unfinished"
     shutil.copytree(wheel / "Examples/Test_Cases", unfinished, dirs_exist_ok=True)
     shutil.copytree(wheel, unfinished / "wheel", ignore=_but_libraries, dirs_exist_ok=True)
+    data = Path(os.environ["WAKEGEN_TEST_DATA"], "decks")
+    shutil.copytree(data, unfinished, copy_function=shutil.copyfile, dirs_exist_ok=True)
     for name, old, new in _EDITS:
         text = (unfinished / name).read_text(encoding="utf-8")
         text, count = re.subn(old, new, text, count=1, flags=re.MULTILINE)
         if not count:
-            raise SystemExit(f"{name}: is not as in the rosco 2.10.6 wheel")
+            raise SystemExit(f"{name}: is not as in the rosco 2.10.6 wheel, or the test data")
         (unfinished / name).write_text(text, encoding="utf-8")
     unfinished.rename(out / "decks")
 

@@ -39,7 +39,7 @@ def main() -> None:
     options = parser.parse_args()
     logging.getLogger("wakegen").setLevel(logging.ERROR)
     for file in options.files:
-        folder = options.out / f"{file.parent.name}-{file.name}"
+        folder = options.out / file.stem
         print(f"{file}: {outcome(file, folder, options.winds)}", flush=True)
 
 

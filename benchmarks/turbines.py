@@ -100,7 +100,7 @@ def _figures(result: wakegen.Result) -> Figures:
 class Bench:
     def __init__(self, options: argparse.Namespace) -> None:
         self.out, self.seeds, self._options = options.out, options.seeds, options
-        self.turbines = [each for each in COMPARED if each in options.turbines]
+        self.turbines = options.turbines
 
     def results(self, jobs: Iterable[Job]) -> list[tuple[Job, Figures]]:
         jobs = list(jobs)
@@ -159,13 +159,6 @@ class Bench:
         yield "| Run | Highest speed, of rated |"
         yield from (f"| {job.name} | {got['speed']:.3f} |" for job, got in self.results(jobs))
 
-    def untuned(self) -> Iterator[str]:
-        names = [name for name in self._options.turbines if name not in COMPARED]
-        jobs = (Job(name, wind, OTHER_SEED, keys=SHORT) for name, wind in product(names, (9, 18)))
-        yield "| Run | Stable | Highest speed, of rated |"
-        for job, got in self.results(jobs):
-            yield f"| {job.name} | {got['stable']} | {got['speed']:.3f} |"
-
 
 def _mean_and_worst(ratios: list[float], sign: int) -> str:
     if not ratios:
@@ -190,12 +183,12 @@ def _operating_gust(name: str, deck: Path) -> Job:
 
 
 def main() -> None:
-    parts = ("rosco", "mpc", "derated", "events", "untuned")
+    parts = ("rosco", "mpc", "derated", "events")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path, help="the folder that holds the unpacked rosco wheel")
     parser.add_argument("--out", type=Path, default=Path("out/turbines"))
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--turbines", nargs="+", choices=DECKS, default=list(DECKS))
+    parser.add_argument("--turbines", nargs="+", choices=DECKS, default=COMPARED)
     parser.add_argument("--winds", nargs="+", type=float, default=WINDS, help="m/s")
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")

@@ -16,13 +16,14 @@ from harness.plant.wakes import Wakes
 from modelspec.arrays import Array
 from modelspec.cases.case import Case
 from modelspec.cases.loading import load_case
+from modelspec.physics.turbine import Turbine
 from modelspec.physics.wake_settings import WAKE_SETTINGS, WakeSetting, yaw_power_exponents
 
 _STRIDE, _STRIDES, _FORMING = 8.0, 500, 40  # s, and counts of them
 _SHARE_DOUBT, _GAIN_DOUBT, _FRONT_DOUBT = 0.05, 0.02, 0.01
 # How far each constant is expected to lie from where the search starts.
-_EXPECTED = WakeSetting(0.7, 0.1, 0.1, 0.01, 0.2, 0.5, 1.0, 0.2, 1.0)
-_LEAST = WakeSetting(0.1, 0.02, 0.05, 0.001, 0.0, 0.0, 0.0, 0.0, 0.0)
+_EXPECTED = WakeSetting(0.7, 0.1, 0.1, 0.01, 0.2, 0.5, 1.0, 0.2, 1.0, 0.2)
+_LEAST = WakeSetting(0.1, 0.02, 0.05, 0.001, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @cache
@@ -34,6 +35,14 @@ def _weather(row: Row) -> tuple[Case, complex, Array]:
         turbulence.advance(row.wind * _STRIDE, heading)
         eddies.append(turbulence.eddies.copy())
     return case, heading, np.array(eddies)
+
+
+@cache
+def _capped_thrust(turbine: Turbine, cap: float) -> Array:
+    greedy = steady_curves(turbine)
+    share = cap / np.maximum(greedy.power, cap)
+    derated = turbine.derated(STEADY_WINDS, share, by_speed=False)
+    return np.where(share < 1, derated.thrust_coefficient, greedy.thrust_coefficient)
 
 
 def quick_powers(row: Row, setting: WakeSetting) -> Array:
@@ -52,9 +61,12 @@ def quick_powers(row: Row, setting: WakeSetting) -> Array:
         winds.append(
             facing * (wakes.sites["rotor"] + ambient[k] + added[k] * wakes.sites["stirring"])
         )
-        wakes.shed(np.interp(winds[-1], STEADY_WINDS, curves.thrust_coefficient), yaw, drift[k])
+        thrust = np.interp(winds[-1], STEADY_WINDS, curves.thrust_coefficient)
+        thrust[0] = np.interp(winds[-1][0], STEADY_WINDS, _capped_thrust(case.turbine, row.cap))
+        wakes.shed(thrust, yaw, drift[k])
         wakes.advance(row.wind * _STRIDE, heading)
-    return np.interp(winds[_FORMING:], STEADY_WINDS, curves.power).mean(axis=0)
+    powers = np.interp(winds[_FORMING:], STEADY_WINDS, curves.power)
+    return np.minimum(powers, [row.cap, np.inf, np.inf]).mean(axis=0)
 
 
 def fit(evidence: Mapping[Row, Array], start: WakeSetting, free: Sequence[str]) -> WakeSetting:

@@ -52,13 +52,14 @@ def _with(row: Row, *changes: dict[str, Any]) -> list[Row]:
 
 _YAW = {"yaw": (20.0, 0.0)}
 ROWS = [
-    *_with(Row(True, 5, 8, 0.06, 1), _YAW, {"yaw": (25.0, 15.0)}),
-    *_with(Row(True, 7, 8, 0.10, 2), _YAW),
+    *_with(Row(True, 5, 8, 0.06, 1), _YAW, {"yaw": (25.0, 15.0)}, {"cap": 1.3e6}),
+    *_with(Row(True, 7, 8, 0.10, 2), _YAW, {"cap": 1e6}),
     *_with(Row(True, 4, 10, 0.08, 3, 266), {"yaw": (-20.0, 0.0)}),
     *_with(Row(False, 6, 9, 0.08, 5), _YAW, {"cap": 1.6e6}),
-    *_with(Row(False, 5, 7.5, 0.12, 6), _YAW),
+    *_with(Row(False, 5, 7.5, 0.12, 6), _YAW, {"cap": 0.9e6}),
     *_with(Row(False, 7, 10, 0.05, 7, 273), _YAW),
     Row(False, 5, 12, 0.06, 8),
+    *_with(Row(False, 5.5, 9.5, 0.07, 9), {"cap": 2e6}),
 ]
 
 

@@ -34,10 +34,13 @@ def data(name: str) -> Path:
     return Path(os.environ["WAKEGEN_TEST_DATA"], name)
 
 
-def fast_farm() -> dict[Row, Array]:
+def recorded() -> dict[str, list[str]]:
     with RECORDED.open(encoding="utf-8") as file:
-        powers = {name: each for name, *each in csv.reader(file)}
-    return {row: np.array(powers[row.name], float) for row in ROWS}
+        return {name: each for name, *each in csv.reader(file)}
+
+
+def fast_farm() -> dict[Row, Array]:
+    return {row: np.array(recorded()[row.name], float) for row in ROWS}
 
 
 def les() -> dict[Row, Array]:
@@ -113,8 +116,12 @@ def in_fast_farm(keys: dict[str, object], out: str) -> list[int]:
 
 
 def record() -> None:
+    """The rows that the file lacks."""
     with tempfile.TemporaryDirectory() as out, light_case(Path(out), DURATION - SETTLE) as keys:
-        rows = [[row.name, *in_fast_farm(row.keys() | keys, f"{out}/run")] for row in ROWS]
+        rows = [
+            [row.name, *(recorded().get(row.name) or in_fast_farm(row.keys() | keys, f"{out}/run"))]
+            for row in ROWS
+        ]
     with RECORDED.open("w", encoding="utf-8", newline="") as file:
         header = ["case", "power_1_W", "power_2_W", "power_3_W"]
         csv.writer(file, lineterminator="\n").writerows([header, *rows])

@@ -50,6 +50,7 @@ def section(
     cos = np.cos(yaw)
     core = 1 - np.sqrt(1 - thrust)
     mixing = setting.near_per_intensity * intensity + setting.near_per_deficit * core
+    mixing += setting.least_mixing
     near_length = cos * (2 - core) / (math.sqrt(2) * mixing)
     near = np.minimum(distance, near_length)
     rate = growth(setting, intensity)

@@ -30,7 +30,13 @@ MEANDER = 0.54  # a wake's sideways spread, for each diameter downwind and unit 
 ROTOR_VARIANCE = 1 / 24  # of the points over which a rotor averages, in its diameters
 CT_RANGE, MOST_YAW = (1e-3, 0.96), 1.0
 _CANDIDATES = 64  # nearest turbines, among which the sources are sought
-_RATES = ("near_per_intensity", "near_per_deficit", "growth_per_intensity", "least_growth")
+_RATES = (
+    "least_mixing",
+    "near_per_intensity",
+    "near_per_deficit",
+    "least_growth",
+    "growth_per_intensity",
+)
 _FELT = 0.01  # the deficit at which a wake stirs most of a rotor
 
 

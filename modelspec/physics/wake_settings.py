@@ -19,12 +19,15 @@ class WakeSetting(NamedTuple):
     secondary_steering: float = 0.0  # rad of yaw, for each deficit times sine of yaw from upwind
     meandering: float = 1.0  # over the drift of a passive tracer
     more_yaw_loss: float = 0.0  # added to a `yaw_power_exponent` that the spec does not give
+    least_mixing: float = (
+        0.0  # ends the near wake of a lightly loaded rotor, which has little shear
+    )
 
 
 WAKE_SETTINGS: dict[str, WakeSetting] = {
-    "blend": WakeSetting(1.27, 0.375, 0.107, 0.021, 0.682, 0.57, 3.63, 0.858, 1.06),
-    "fast-farm": WakeSetting(1.86, 0.308, 0.187, 0.012, 0.592, 0.608, 2.92, 0.907, 1.05),
-    "les": WakeSetting(1.86, 0.308, 0.323, 0.012, 0.592, 0.718, 2.92, 0.907, 0.0),
+    "blend": WakeSetting(1.27, 0.0203, 0.0984, 0.0157, 0.677, 0.576, 4.01, 0.995, 1.05, 0.235),
+    "fast-farm": WakeSetting(1.75, 0.0768, 0.17, 0.00876, 0.589, 0.639, 3.09, 0.969, 1.04, 0.192),
+    "les": WakeSetting(1.75, 0.0768, 0.292, 0.00876, 0.589, 0.668, 3.09, 0.969, 0.0, 0.192),
     "floris": WakeSetting(),
 }
 

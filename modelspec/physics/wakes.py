@@ -43,6 +43,7 @@ def section(
     ct = aligned_ct * cos
     core = 1 - ca.sqrt(1 - ct)
     mixing = setting.near_per_intensity * intensity + setting.near_per_deficit * core
+    mixing += setting.least_mixing
     near_length = cos * (2 - core) / (np.sqrt(2) * mixing)
     growth = setting.growth_per_intensity * intensity + setting.least_growth
     # The near wake's end is rounded off, so that a solver meets no kink.

@@ -16,7 +16,8 @@ from modelspec.tables import RotorTable
 
 BLADES = 3
 OTHER_BLADE_COUNT = (
-    "but wakegen's controller and plant are for three blades, whose loads come at 3P"
+    "but wakegen's controller and plant are for three blades, whose loads come at 3P; to "
+    'study such a farm, leave the file out, and set `turbine.kind = "disk"` with its size'
 )
 _TSR = np.arange(TSR_RANGE[0], TSR_RANGE[1] + 0.1, 0.5)
 _PITCH = np.linspace(*PITCH_RANGE, 46)

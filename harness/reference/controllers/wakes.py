@@ -66,7 +66,8 @@ class WakeModel:
         cos, intensity = np.cos(yaw), np.hypot(turbulence, paths.stirring * turbulence**0.1)
         ct = paths.ct.clip(1e-3, 0.96) * cos
         slowed = 1 - np.sqrt(1 - ct)
-        core = cos * (2 - slowed) / (c.near_per_intensity * intensity + c.near_per_deficit * slowed)
+        mixing = c.least_mixing + c.near_per_intensity * intensity + c.near_per_deficit * slowed
+        core = cos * (2 - slowed) / mixing
         past = x - core / (np.sqrt(2) * recovery)
         past = (past + np.hypot(past, 0.2)) / 2
         k = recovery * (c.growth_per_intensity * intensity + c.least_growth)
