@@ -1,16 +1,14 @@
 """The decks of the `rosco` 2.10.6 wheel, copied and made fit for OpenFAST 5.0.0.
 
-The IEA 22 MW comes from WAKEGEN_TEST_DATA, and is for OpenFAST 4.1.
+The IEA 3.4 MW is the folder `openfast` of IEAWindSystems/IEA-3.4-130-RWT, which is for OpenFAST 4.1.
 """
 
-import os
 import re
 import shutil
 from pathlib import Path
 
 _IEA = "IEA-15-240-RWT/IEA-15-240-RWT-{0}/IEA-15-240-RWT-{0}"
 _MONOPILE, _SEMI = _IEA.format("Monopile"), _IEA.format("UMaineSemi")
-_IEA22 = "iea22/IEA-22-280-RWT-Monopile/IEA-22-280-RWT"
 # Each deck, and its tuning of ROSCO.
 DECKS = {
     "nrel5mw": ("NREL-5MW/NREL-5MW.fst", "NREL-5MW/DISCON.IN"),
@@ -18,7 +16,7 @@ DECKS = {
     "semi": (f"{_SEMI}.fst", f"{_SEMI}_DISCON.IN"),
     "nrel2.8mw": ("NREL_2p8_127/NREL-2p8-127.fst", "NREL_2p8_127/NREL-2p8-127_DISCON.IN"),
     "bar10": ("BAR_10/BAR_10.fst", "BAR_10/BAR_10_DISCON.IN"),
-    "iea22mw": (f"{_IEA22}-Monopile.fst", f"{_IEA22}_DISCON.IN"),
+    "iea3.4mw": ("iea/IEA-3.4-130-RWT.fst", "iea/IEA-3.4-130-RWT_DISCON.IN"),
 }
 _AFTER = r"^(.*\b{}\b.*\n)".format
 _VALUE = r"^\s*\S+(\s+{}\s)".format
@@ -30,6 +28,8 @@ _EDITS = [
     (DECKS["bar10"][0], _VALUE("CompElast"), r"1\1"),
     # Its deck takes no flap demands, and ROSCO's flap loop crashes there.
     (DECKS["bar10"][1], r"^2(\s+! Flp_Mode)", r"0\1"),
+    # Its file is for ROSCO 2.7, whose mode 2 held the torque.
+    (DECKS["iea3.4mw"][1], _AFTER("VS_ControlMode"), r"\g<1>0 ! VS_ConstPower\n"),
     # Longer steps and fewer nodes, for speed. Both controllers get them.
     (DECKS["nrel5mw"][0], _VALUE("DT"), r"0.0125\1"),
     (DECKS["nrel2.8mw"][0], _VALUE("DT"), r"0.01\1"),
@@ -41,28 +41,22 @@ _EDITS = [
     (f"{_MONOPILE}_SeaState.dat", _VALUE("WaveTMax"), r"850\1"),
     (f"{_SEMI}_MoorDyn.dat", _VALUE("dtM"), r"0.0025\1"),
     (DECKS["bar10"][0], _VALUE("DT"), r"0.0125\1"),
-    (DECKS["iea22mw"][0], _VALUE("CompElast"), r"1\1"),
-    (DECKS["iea22mw"][0], _VALUE("DT"), r"0.0125\1"),
-    (f"{_IEA22}_ElastoDyn.dat", _VALUE("BldNodes"), r"17\1"),
-    (f"{_IEA22}_ElastoDyn.dat", _VALUE("NBlGages"), r"0\1"),
-    (f"{_IEA22}_HydroDyn.dat", r"\b0\.5000\b", "2.5"),
-    (f"{_IEA22}_SeaState.dat", _VALUE("WaveTMax"), r"850\1"),
 ]
 
 
-def mend_decks(wheel: Path, out: Path) -> None:
+def mend_decks(wheel: Path, out: Path, iea: Path | None = None) -> None:
     if (out / "decks").exists():
         return
     unfinished = out / "decks.unfinished"
     shutil.copytree(wheel / "Examples/Test_Cases", unfinished, dirs_exist_ok=True)
     shutil.copytree(wheel, unfinished / "wheel", ignore=_but_libraries, dirs_exist_ok=True)
-    data = Path(os.environ["WAKEGEN_TEST_DATA"], "decks")
-    shutil.copytree(data, unfinished, copy_function=shutil.copyfile, dirs_exist_ok=True)
-    for name, old, new in _EDITS:
+    if iea:
+        shutil.copytree(iea, unfinished / "iea", dirs_exist_ok=True)
+    for name, old, new in (each for each in _EDITS if iea or not each[0].startswith("iea/")):
         text = (unfinished / name).read_text(encoding="utf-8")
         text, count = re.subn(old, new, text, count=1, flags=re.MULTILINE)
         if not count:
-            raise SystemExit(f"{name}: is not as in the rosco 2.10.6 wheel, or the test data")
+            raise SystemExit(f"{name}: is not as it was published")
         (unfinished / name).write_text(text, encoding="utf-8")
     unfinished.rename(out / "decks")
 

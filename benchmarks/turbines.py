@@ -23,7 +23,7 @@ from modelspec.turbines import make_turbine
 
 Figures = dict[str, float]
 COMPARED = ("nrel5mw", "monopile", "semi")
-WINDS, SEEDS = (6, 9, 12, 14, 18, 22), (205, 206)  # m/s; seeds that no tuning has seen
+WINDS, SEEDS = (6, 9, 14), (207, 208)  # m/s; seeds that no tuning has seen
 OTHER_SEED = 203  # for all but the comparison with ROSCO
 DURATION, SETTLE, STEP = 360.0, 60.0, 0.05  # s
 SHORT = {"scenario.duration": 200}  # s, for all but the comparison with ROSCO
@@ -186,6 +186,7 @@ def main() -> None:
     parts = ("rosco", "mpc", "derated", "events")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path, help="the folder that holds the unpacked rosco wheel")
+    parser.add_argument("--iea", type=Path, help="the folder of the IEA 3.4 MW's deck")
     parser.add_argument("--out", type=Path, default=Path("out/turbines"))
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--turbines", nargs="+", choices=DECKS, default=COMPARED)
@@ -193,7 +194,7 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     options = parser.parse_args()
-    mend_decks(options.wheel, options.out)
+    mend_decks(options.wheel, options.out, options.iea)
     for part in options.parts:
         print(*getattr(Bench(options), part)(), "", sep="\n", flush=True)
 

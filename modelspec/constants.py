@@ -3,6 +3,11 @@
 # Yaw
 YAW_APPROACH_TIME = 1.0  # s
 YAW_ARRIVED = 0.1  # of the dead band
+GUST_TIME, SCATTER_TIME = 5.0, 120.0  # s; a vane's faster swings are gusts; their size is a mean
+CALM_VANE, DOUBT = (
+    0.035,
+    5.0,
+)  # rad RMS of those swings; what exceeds it, times this, may be no turn
 FACING = 0.3  # rad from the wind, where an unwound turbine may start again
 
 # Estimates
@@ -42,7 +47,7 @@ USUAL_SPEEDS = (0.9, 1.1)  # of rated; a start or a gust must not move the mean
 HARMLESS, DERATED = 0.05, 0.1  # an overshoot, of rated speed; power held back, of rated
 PASSING, PASSING_TIME = 0.5, 5.0  # of the greedy torque, taken off or added in the band; its lag, s
 EDGE = 0.07  # of the speed at an edge of the band, over which that comes in
-BAND_HYSTERESIS, BAND_TIME = 0.04, 10.0  # of the band's middle; s, of the low-pass on the wind
+BAND_HYSTERESIS, BAND_TIME = 0.04, 3.0  # of the band's middle; s, of the low-pass on the wind
 LAST_POWER = 0.99  # of rated; the rest takes a slowed rotor up to rated speed, where torque is flat
 
 # Pitch

@@ -5,8 +5,10 @@ import numpy as np
 
 from modelspec import constants as c
 from modelspec.limits import CABLE_TURNS
+from modelspec.modelling.block import Block
 from modelspec.modelling.controller import Controller
 from modelspec.modelling.elements import clip, wrap
+from modelspec.modelling.graph import Expr
 
 MAX_OFFSET = float(np.pi / 4)
 
@@ -25,11 +27,13 @@ def build(controller: Controller) -> None:
     sign = block.label("sign", ca.if_else(clockwise > 0.5, -1, 1))
     nacelle = block.named("nacelle", sign * block.input("nacelle_angle"), "rad")
     last = block.previous("wind_angle", nacelle, "rad")
-    swing = wrap(block.label("vane", nacelle + sign * block.input("yaw_error") - last))
+    vane = block.label("vane", nacelle + sign * block.input("yaw_error"))
+    swing = wrap(block.label("vane_less_last", vane - last))
     moved = last + block.period / (lag + block.period) * block.label("swing", swing)
     direction = block.output("wind_angle", wrap(block.label("moved", moved)))
     misalignment = block.output("misalignment", wrap(nacelle - direction), "rad")
-    error = wrap(block.label("gap", block.input("yaw_offset") - misalignment))
+    believed = block.named("believed", misalignment + _chance(block, vane, direction), "rad")
+    error = wrap(block.label("gap", block.input("yaw_offset") - believed))
     error = block.named("error", error, "rad")
 
     block.section("From its limit, the cable unwinds until the nacelle meets the wind in one turn")
@@ -46,3 +50,21 @@ def build(controller: Controller) -> None:
     moving = block.latch("moving", ca.fabs(error) > band, ca.fabs(error) <= c.YAW_ARRIVED * band)
     fastest = block.parameter("max_yaw_rate")
     block.output("yaw_rate", sign * moving * clip(error / c.YAW_APPROACH_TIME, -fastest, fastest))
+
+
+def _chance(block: Block, vane: Expr, direction: Expr) -> Expr:
+    about = "Over which a turn that gusts could explain is followed; 0 for at once"
+    lag = block.parameter(
+        "yaw_patience", 300.0, "s", about, 0, 1e4, since=3, needs_tuned_gains=True
+    )
+    block.section("As much of the direction as gusts could explain is believed only slowly")
+    recent = block.state("recent", vane)
+    gust = block.named("gust", wrap(block.label("vane_less_recent", vane - recent)), "rad")
+    block.update("recent", recent + block.period / (c.GUST_TIME + block.period) * gust, "rad")
+    age = block.update("age", ca.fmin(block.state("age", 0) + block.period, c.SCATTER_TIME), "s")
+    scatter = ca.sqrt(block.low_pass("variance", gust**2, age - block.period))
+    doubt = block.named("doubt", c.DOUBT * ca.fmax(scatter - c.CALM_VANE, 0), "rad")
+    news = wrap(block.label("news", direction - block.state("steady", direction)))
+    chance = block.named("chance", clip(news * lag / (lag + block.period), -doubt, doubt), "rad")
+    block.update("steady", direction - chance, "rad")
+    return chance

@@ -12,7 +12,7 @@ _CONSTANTS = """radius gear_ratio inertia half_rho_area generator_efficiency bes
     power_per_wind_cubed thrust_per_pitch"""
 _PARAMETERS = """farm_period min_pitch max_pitch max_pitch_rate max_torque max_torque_rate
     max_yaw_rate overspeed_trip speed_loss_time frozen_time
-    yaw_clockwise yaw_dead_band vane_filter_time cable_twist_limit
+    yaw_clockwise yaw_dead_band vane_filter_time cable_twist_limit yaw_patience
     filter_time wind_gain wind_integral_gain thrust_limit least_pitch_time
     rated_speed storm_wind storm_stop_factor storm_restart_factor storm_filter_time stop_delay
     start_up_rate demand_ramp_time

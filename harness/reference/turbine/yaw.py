@@ -2,12 +2,8 @@
 
 import math
 
-from harness.compiled import Records, clip, compiled
-from harness.reference.turbine.elements import (
-    Call,
-    before,
-    wrapped,
-)
+from harness.compiled import Record, Records, clip, compiled, inner
+from harness.reference.turbine.elements import Call, before, slew, smooth, smooth_from, wrapped
 from harness.reference.turbine.twin import CompiledTwin
 from modelspec import constants as c
 
@@ -19,14 +15,13 @@ def _yaw(turbines: Records, given: Records) -> None:
     for k in range(len(turbines)):
         t = turbines[k]
         call, nacelle = Call(t.first != 0, p.interval), sign * t.nacelle_angle
+        vane = nacelle + sign * t.yaw_error
         wind = before(call, t.wind_angle, nacelle)
         share = p.interval / (p.vane_filter_time + p.interval)
-        t.wind_angle = wrapped(wind + share * wrapped(nacelle + sign * t.yaw_error - wind))
+        t.wind_angle = wrapped(wind + share * wrapped(vane - wind))
         t.misalignment = wrapped(nacelle - t.wind_angle)
-        error, twist = (
-            wrapped(t.yaw_offset - t.misalignment),
-            before(call, t.yaw_loop_unwinding, 0.0),
-        )
+        error = wrapped(t.yaw_offset - nacelle + _believed(call, t, p, vane))
+        twist = before(call, t.yaw_loop_unwinding, 0.0)
         if abs(nacelle) > p.cable_twist_limit:
             twist = math.copysign(1.0, nacelle)
         elif twist * nacelle < math.pi + c.FACING and abs(error) < c.FACING:
@@ -39,7 +34,23 @@ def _yaw(turbines: Records, given: Records) -> None:
         t.yaw_rate = clip(rate, -p.max_yaw_rate, p.max_yaw_rate)
 
 
+@inner
+def _believed(call: Call, t: Record, p: Record, vane: float) -> float:
+    """A slow mean of the wind's angle, which stays as near to it as the gusts allow."""
+    recent = before(call, t.recent, vane)
+    gust = wrapped(vane - recent)
+    t.recent = smooth_from(call, recent, recent + gust, c.GUST_TIME, recent)
+    t.age = min(before(call, t.age, 0.0) + p.interval, c.SCATTER_TIME)
+    t.variance = smooth(call, t.variance, gust * gust, t.age - p.interval)
+    behind = wrapped(before(call, t.steady, t.wind_angle) - t.wind_angle)
+    slow = smooth_from(call, behind, 0.0, p.yaw_patience, behind)
+    t.steady = t.wind_angle + slew(
+        slow, 0.0, c.DOUBT * max(math.sqrt(t.variance) - c.CALM_VANE, 0.0)
+    )
+    return t.steady
+
+
 class Yaw(CompiledTwin):
     blocks, law = ("yaw_loop",), _yaw
-    reads, keeps = "nacelle_angle yaw_error yaw_offset", "moving"
+    reads, keeps = "nacelle_angle yaw_error yaw_offset", "moving recent age variance steady"
     gives, commands = ("wind_angle", "misalignment", "yaw_loop_unwinding"), ("yaw_rate",)
