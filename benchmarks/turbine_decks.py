@@ -1,6 +1,6 @@
 """The decks of the `rosco` 2.10.6 wheel, copied and made fit for OpenFAST 5.0.0.
 
-The IEA 3.4 MW is the folder `openfast` of IEAWindSystems/IEA-3.4-130-RWT, which is for OpenFAST 4.1.
+The IEA 3.4 MW is the folder `openfast` of IEAWindSystems/IEA-3.4-130-RWT, for OpenFAST 4.1.
 """
 
 import re
@@ -28,8 +28,9 @@ _EDITS = [
     (DECKS["bar10"][0], _VALUE("CompElast"), r"1\1"),
     # Its deck takes no flap demands, and ROSCO's flap loop crashes there.
     (DECKS["bar10"][1], r"^2(\s+! Flp_Mode)", r"0\1"),
-    # Its file is for ROSCO 2.7, whose mode 2 held the torque.
+    # Its file is for ROSCO 2.7, whose mode 2 held the torque, and which had one filter for both.
     (DECKS["iea3.4mw"][1], _AFTER("VS_ControlMode"), r"\g<1>0 ! VS_ConstPower\n"),
+    (DECKS["iea3.4mw"][1], _AFTER("F_WECornerFreq"), r"\g<1>0.20944 ! F_VSRefSpdCornerFreq\n"),
     # Longer steps and fewer nodes, for speed. Both controllers get them.
     (DECKS["nrel5mw"][0], _VALUE("DT"), r"0.0125\1"),
     (DECKS["nrel2.8mw"][0], _VALUE("DT"), r"0.01\1"),

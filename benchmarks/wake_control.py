@@ -28,10 +28,10 @@ FLAT_OUT = {"reference.base": 2, "reference.amplitude": 0}
 WANDERING = QUICK | FLAT_OUT | {"scenario.wandering": 10, "scenario.duration": 2400}
 GREEDY = {"controller.kind": "greedy"}
 TABLE = GREEDY | {"controller.wake_steering": "continuous"}
-# The most energy of what `tune-table` tries, and of three more trials about its best.
+# The most energy of what `tune-table` tries, and of eight more trials about its best.
 TUNED = {"controller.design_spread": 10, "parameters.table_share": 1.1}
-TUNED |= {"parameters.table_hysteresis": 0.01, "parameters.vane_filter_time": 15}
-TUNED |= {"parameters.yaw_dead_band": 0.12}
+TUNED |= {"parameters.table_hysteresis": 0.01, "parameters.vane_filter_time": 25}
+TUNED |= {"parameters.yaw_dead_band": 0.08, "parameters.yaw_patience": 0}
 WEATHERS: dict[str, Keys] = {name: {"scenario.wakes": name} for name in WAKE_SETTINGS}
 UPSETS: dict[str, Keys] = {
     "vanes biased by 4°": {"scenario.vane_bias": 4},
@@ -177,9 +177,24 @@ def fast_farm(names: list[str], count: int) -> None:
                     )
 
 
+def speed() -> None:
+    """The whole farm step, each at its least of three, in closed loop through the first peak."""
+    keys = {"scenario.step": 0.125, "scenario.duration": 100, "scenario.settle": 0}
+    worst = {}
+    for solver, columns, rows in (("native", 10, 8), ("acados", 10, 8), ("native", 40, 20)):
+        more = {"farm.grid.columns": columns, "farm.grid.rows": rows, "controller.solver": solver}
+        with tempfile.TemporaryDirectory() as out:
+            report = wakegen.simulate(EXAMPLE, out, plots=False, overrides=keys | more).report
+        worst[solver, columns * rows] = took = report["timing"]["farm_step"]["max"]
+        ratio = took / worst["native", 80]
+        print(f"{solver} at {columns * rows}: {1e3 * took:.2f} ms, {ratio:.1f} times", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["energy", "tune-table", "derated", "eq-24", "fast-farm"])
+    parser.add_argument(
+        "task", choices=["energy", "tune-table", "derated", "eq-24", "fast-farm", "speed"]
+    )
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
     given = parser.parse_args()
@@ -187,6 +202,8 @@ if __name__ == "__main__":
         energy(given.parts or ["row", "grid", "horns-rev"], given.seeds)
     elif given.task == "fast-farm":
         fast_farm(given.parts or ["energy", "peaks", "fatigue"], given.seeds)
+    elif given.task == "speed":
+        speed()
     elif given.task == "derated":
         derated(given.seeds)
     elif given.task == "eq-24":

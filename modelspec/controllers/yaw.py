@@ -32,7 +32,11 @@ def build(controller: Controller) -> None:
     moved = last + block.period / (lag + block.period) * block.label("swing", swing)
     direction = block.output("wind_angle", wrap(block.label("moved", moved)))
     misalignment = block.output("misalignment", wrap(nacelle - direction), "rad")
-    believed = block.named("believed", misalignment + _chance(block, vane, direction), "rad")
+    # A farm step that steers has its own estimate of the direction.
+    patience = 0.0 if controller.case.spec.controller.traits.steers else 300.0
+    believed = block.named(
+        "believed", misalignment + _chance(block, vane, direction, patience), "rad"
+    )
     error = wrap(block.label("gap", block.input("yaw_offset") - believed))
     error = block.named("error", error, "rad")
 
@@ -52,10 +56,10 @@ def build(controller: Controller) -> None:
     block.output("yaw_rate", sign * moving * clip(error / c.YAW_APPROACH_TIME, -fastest, fastest))
 
 
-def _chance(block: Block, vane: Expr, direction: Expr) -> Expr:
+def _chance(block: Block, vane: Expr, direction: Expr, patience: float) -> Expr:
     about = "Over which a turn that gusts could explain is followed; 0 for at once"
     lag = block.parameter(
-        "yaw_patience", 300.0, "s", about, 0, 1e4, since=3, needs_tuned_gains=True
+        "yaw_patience", patience, "s", about, 0, 1e4, since=3, needs_tuned_gains=True
     )
     block.section("As much of the direction as gusts could explain is believed only slowly")
     recent = block.state("recent", vane)

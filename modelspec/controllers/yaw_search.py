@@ -16,38 +16,33 @@ from modelspec.modelling.block import Block, clip, wrap
 from modelspec.modelling.graph import Expr
 
 FAN, TARGETS = 11, 3
-USUAL_TIME = 1200.0  # s, of the direction's statistics
-MOST_RETURN, MOST_SPREAD = 0.08, 0.2  # rad; more is a turn of the wind, and not its scatter
+RECENT_TIME, USUAL_TIME = 50.0, 2400.0  # s, of the direction's mean, and of how far it strays
+FIRST_STRAYING, FIRST_WEIGHT = 0.08, 300.0  # rad, which counts for as many seconds of evidence
+MOST_STRAYING = 0.2  # rad; more is a turn of the wind, and not its scatter
 LEAST_UNIT = 0.02  # of rated power
 LEAST_OWN = 0.3  # so that a turbine that gives little still faces the wind
 LEAST_CURVATURE = 0.5  # 1/rad2
-TRIED_DERATING = 0.3
+TRIED_DERATING, TRIED_CROSS = 0.3, 0.04  # of its power; of the free wind
 TIE_BREAK = 1e-6  # 1/rad; settles a symmetric row the same way on every machine
 
 
 def forecast(block: Block) -> None:
     """The wind's angle while a wake that is shed now travels, and how sure that is.
 
-    A series is correlated with its future as it is with its past. So the present deviation from the
-    usual angle is regressed on the recent mean one, and says as much of the coming mean.
+    The smoothed angle serves best. It will stray as far as it has lately strayed from its mean.
     """
-    about = "Over which the direction is forecast"
-    ahead = block.parameter("forecast_time", 50.0, "s", about, 1, 1e3, since=3)
-    angle, memory = block.input("free_angle"), ca.fmin(block.input("flow_age"), USUAL_TIME)
-    usual, recent = block.state("usual", angle), block.state("recent", angle)
-    now, lately = wrap(angle - usual), wrap(recent - usual)
-    block.update("usual", wrap(usual + block.period / ca.fmax(memory, block.period) * now))
-    block.update(
-        "recent", wrap(recent + block.period / (ahead + block.period) * wrap(angle - recent))
-    )
-    products = ca.vertcat(now**2, now * lately, lately**2)
-    of_now, shared, of_lately = ca.vertsplit(block.low_pass("moments", products, memory))
-    lasting = clip(shared / (of_now + 1e-6), 0, 1)
-    about = "Multiplies the forecast's error, since yawing takes time too"
-    caution = block.parameter("direction_caution", 2.2, "-", about, 0, 10, since=3)
-    block.output("coming_turn", clip((lasting - 1) * now, -MOST_RETURN, MOST_RETURN), "rad")
-    error = ca.sqrt(ca.fmax(of_lately - lasting * shared, 1e-8))
-    block.output("coming_spread", caution * ca.fmin(error, MOST_SPREAD), "rad")
+    about = "Low-pass on the direction that is planned for"
+    lag = block.parameter("direction_time", 8.0, "s", about, 0, 1e3, since=3)
+    angle = block.input("free_angle")
+    gaps = wrap(angle - block.state("means", ca.vertcat(angle, angle)))
+    lags = ca.vertcat(lag, RECENT_TIME)
+    block.update("means", angle - gaps * lags / (lags + block.period))
+    block.output("coming_turn", -gaps[0] * lag / (lag + block.period), "rad")
+    memory = ca.fmin(block.input("flow_age") + FIRST_WEIGHT, USUAL_TIME)
+    straying = ca.sqrt(block.low_pass("straying", gaps[1] ** 2, memory, FIRST_STRAYING**2))
+    about = "The direction's spread, over how far it strays"
+    caution = block.parameter("direction_caution", 1.75, "-", about, 0, 10, since=3)
+    block.output("coming_spread", caution * ca.fmin(straying, MOST_STRAYING), "rad")
 
 
 def survey(block: Block, case: Case, wakes: Wakes) -> None:
@@ -81,30 +76,39 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
     about = "Largest that is planned"
     most = block.parameter("max_yaw_offset", np.radians(25), "rad", about, 0.01, 0.6, since=3)
     about = "Of yaw travel, in seconds of an unwaked turbine's power"
-    price = block.parameter("yaw_price", 25.0, "s/rad", about, 0, 1e4, since=3) / held_for
+    price = block.parameter("yaw_price", 35.0, "s/rad", about, 0, 1e4, since=3) / held_for
     shed, direction = Shed.unpacked(block.input("shed")), block.input("coming_direction")
     air = Air(block.input("wake_recovery"), block.input("coming_spread"))
-    told, heading = ca.vertcat(shed.place, block.input("inflow")), heading_of(direction)
+    steered = block.state("steered", ca.SX.zeros(2), per_turbine=True)
+    told, heading = ca.vertcat(shed.place, block.input("inflow"), steered), heading_of(direction)
     targets = [block.at_turbine(x, told) for x in wakes.upwind(block, direction + np.pi, TARGETS)]
     ours = [wakes.deficit(shed, each[:4], heading, air)[0] for each in targets]
 
-    def downwind_power(deficits: list[Expr]) -> Expr:
+    def downwind_power(tried: Shed, deficits: list[Expr]) -> Expr:
         total = ca.SX(0)
-        for target, now, tried in zip(targets, ours, deficits, strict=True):
-            squares, felt, kind = ca.vertsplit(target[4:])
-            left = share_left(ca.fmax(squares - now**2, 0) + tried**2)
-            total += (felt > 0) * greedy_curves(block, case, felt * left, kind)[0]
-        return total / block.input("power_unit")
+        for target, now, deficit in zip(targets, ours, deficits, strict=True):
+            squares, felt, kind, slope, bend = ca.vertsplit(target[4:])
+            left = share_left(ca.fmax(squares - now**2, 0) + deficit**2)
+            power = (felt > 0) * greedy_curves(block, case, felt * left, kind)[0]
+            # The cross flow steers that turbine's wake too, and it has found what that is worth.
+            cross = deficit * ca.sin(tried.yaw) - now * ca.sin(shed.yaw)
+            total += power / block.input("power_unit") + cross * (slope + bend * cross)
+        return total
 
     def gain(**changes: Expr) -> Expr:
         tried = replace(shed, **changes)
-        return (
-            downwind_power([wakes.deficit(tried, x[:4], heading, air)[0] for x in targets]) - before
-        )
+        deficits = [wakes.deficit(tried, x[:4], heading, air)[0] for x in targets]
+        return downwind_power(tried, deficits) - before
+
+    before = downwind_power(shed, ours)
+    left, right = (gain(cross_flow=shed.cross_flow + x) for x in (TRIED_CROSS, -TRIED_CROSS))
+    block.update(
+        "steered", ca.vertcat(left - right, (left + right) / TRIED_CROSS) / (2 * TRIED_CROSS)
+    )
 
     # Its own loss is counted as below rated wind, where it is greatest.
     exponent = wakes.yaw_power_exponent(block)
-    before, settled = downwind_power(ours), block.input("settled_power")
+    settled = block.input("settled_power")
     aligned = ca.fmax(settled / _facing(shed.yaw, exponent), LEAST_OWN)
     spacing, present = 2 * most / (FAN - 1), clip(shed.yaw, -most, most)
     fan = spacing * ca.DM(np.arange(FAN) - FAN // 2)

@@ -33,6 +33,7 @@ class WakeMpc(FarmTwin):
         self._estimator, self._forecast = FlowEstimator(setting, self._model), Forecast(setting)
         self._means, self._dispatch = LowPass(), _Dispatch(setting)
         self._plan: Signals = {}
+        self._steered = np.zeros((2, setting.case.count))
         self._heading = self._kept = np.zeros(0)
 
     def __call__(self, view: FarmView) -> Signals | None:
@@ -66,7 +67,8 @@ class WakeMpc(FarmTwin):
             np.mean(heeded**2 * (target - expected).clip(min=0)) * 2 * p["tracking_weight"] / count
         )
 
-        options = survey.search(p["yaw_price"] / (horizon * _STAGE * (1 + urgency)))
+        options = survey.search(p["yaw_price"] / (horizon * _STAGE * (1 + urgency)), self._steered)
+        self._steered = options.steered
         derated = (1 - power / available.clip(min=1)).clip(0, 0.9)
         farm = heeded, expected - target, even
         solution = self._problem(options, survey.power, derated, *farm, urgency).solve()

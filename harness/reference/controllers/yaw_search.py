@@ -7,7 +7,7 @@ import numpy as np
 from harness.loop.driver import Signals
 from harness.reference.controllers.flow_estimator import Flow
 from harness.reference.controllers.wakes import Paths, WakeModel, share_left, steps_per_plan
-from harness.reference.farm_view import LowPass, Setting
+from harness.reference.farm_view import Setting
 from harness.reference.numbers import wrapped
 from modelspec.arrays import Array
 
@@ -15,21 +15,18 @@ from modelspec.arrays import Array
 class Forecast:
     def __init__(self, setting: Setting) -> None:
         self._p, self._interval = setting.p, steps_per_plan(setting) * setting.period
-        self._means: Array | None = None
-        self._moments = LowPass()
+        self._smooth = self._recent = np.nan
+        self._variance = 0.08**2
 
     def __call__(self, flow: Flow) -> tuple[float, float]:
         """The wind's coming angle, and its spread."""
-        interval, memory = self._interval, min(flow.age, 1200)
-        usual, recent = (flow.angle, flow.angle) if self._means is None else self._means
-        gaps = wrapped(np.array([flow.angle, recent]) - usual)
-        recent += wrapped(flow.angle - recent) * interval / (self._p["forecast_time"] + interval)
-        self._means = np.array([usual + gaps[0] * min(interval / memory, 1), recent])
-        moments = self._moments(np.outer(gaps, gaps), memory, interval)
-        lasting = np.clip(moments[0, 1] / (moments[0, 0] + 1e-6), 0, 1)
-        error = np.sqrt(max(moments[1, 1] - lasting * moments[0, 1], 1e-8))
-        back = np.clip((1 - lasting) * gaps[0], -0.08, 0.08)
-        return flow.angle - back, self._p["direction_caution"] * min(error, 0.2)
+        interval, angle = self._interval, flow.angle
+        ahead, strayed = np.nan_to_num(wrapped(angle - np.array([self._smooth, self._recent])))
+        self._smooth = angle - ahead * (1 - interval / (self._p["direction_time"] + interval))
+        self._recent = angle - strayed * (1 - interval / (50 + interval))
+        share = interval / (min(flow.age + 300, 2400) + interval)
+        self._variance += share * (strayed**2 - self._variance)
+        return self._smooth, self._p["direction_caution"] * min(np.sqrt(self._variance), 0.2)
 
 
 @dataclass(frozen=True)
@@ -43,6 +40,7 @@ class Options:
     wake_slope: Array
     derating_slope: Array
     delay: Array  # s
+    steered: Array  # the factors of a further cross flow here, and of its square, in what it gains
 
 
 class Survey:
@@ -75,8 +73,8 @@ class Survey:
             model.greedy(self._free * share_left(self._squares), case.fleet.type_of) / self.unit
         )
 
-    def search(self, price: float) -> Options:
-        """`price` is that of a radian of travel."""
+    def search(self, price: float, steered: Array) -> Options:
+        """`price` is that of a radian of travel, and `steered` is from the last search."""
         p, model, yaw = self._setting.p, self._model, self._yaw
         targets = model.upwind(self._direction + np.pi)[:, :3]
         paths = self._paths(model.own, targets)
@@ -87,9 +85,13 @@ class Survey:
             self._setting.case.fleet.type_of[targets],
         )
 
+        slope, bend = steered[:, targets]
+
         def behind(tried: Paths) -> Array:
-            wind = free * share_left(others + model.deficit(tried, *self._air)[0] ** 2)
-            return np.asarray((model.greedy(wind, kinds) * (free > 0)).sum(axis=-1) / self.unit)
+            deficit = model.deficit(tried, *self._air)[0]
+            power = model.greedy(free * share_left(others + deficit**2), kinds) * (free > 0)
+            cross = deficit * np.sin(tried.yaw) - ours * np.sin(paths.yaw)
+            return np.asarray((power / self.unit + slope * cross + bend * cross**2).sum(axis=-1))
 
         most, before = p["max_yaw_offset"], behind(paths)
         fan, spacing = np.linspace(-most, most, 11)[:, None], most / 5
@@ -116,7 +118,9 @@ class Survey:
         freed = (behind(replace(paths, ct=paths.ct * 0.7 ** p["thrust_elasticity"])) - before) / 0.3
         delay = (ours * model.delay(model.own, targets, self._wind)).sum(1) / (ours.sum(1) + 1e-6)
         slopes = line(own), line(wakes), freed.clip(0, 0.9 * self.power)
-        return Options(present, peak, curvature, *slopes, delay)
+        tried = np.array([-0.04, 0, 0.04])
+        gains = behind(replace(paths, cross_flow=paths.cross_flow + tried[:, None, None]))
+        return Options(present, peak, curvature, *slopes, delay, np.polyfit(tried, gains, 2)[1::-1])
 
     def _paths(self, source: Array, target: Array) -> Paths:
         heading = np.exp(1j * (1.5 * np.pi - self._direction))
