@@ -118,8 +118,15 @@ def derated(count: int) -> None:
         twins = [run(seed).power for seed in seeds]
     with built(EXAMPLE, keys | {"controller.kind": "boersma"}) as run:
         rival = np.array([worst_and_error(run(seed)) for seed in seeds])
+    with built(
+        EXAMPLE, keys | {"controller.kind": "boersma", "controller.derating": "speed"}
+    ) as run:
+        slowed = np.array([worst_and_error(run(seed)) for seed in seeds])
+        print(
+            f"boersma by speed: {interval(100 * (slowed / rival - 1)[:, 0])} %, {slowed[:, 1].mean():.2f} %"
+        )
     with built(EXAMPLE, keys | {"scenario.record": ["greedy_power"]}) as run:
-        for weight in (0, 10):
+        for weight in (0, 1):
             runs = [run(seed | {"parameters.fatigue_weight": weight}) for seed in seeds]
             ours = np.array([worst_and_error(each) for each in runs])
             estimates = [each.turbines["record.greedy_power"][:, 0] for each in runs]
@@ -153,7 +160,7 @@ def fast_farm(names: list[str], count: int) -> None:
     """A row of three. The figures are the mean power, the RMS error and the worst tower's load."""
     row = {"farm.grid.columns": 3, "scenario.wandering": 0, "controller.period": 2}
     row |= {"scenario.duration": 600, "scenario.settle": 300, "scenario.wind_direction": 267}
-    rival, spared = {"controller.kind": "boersma"}, {"parameters.fatigue_weight": 10}
+    rival, spared = {"controller.kind": "boersma"}, {"parameters.fatigue_weight": 1}
     peaks, low = {"reference.base": 0.9, "reference.amplitude": 0.25}, {"reference.base": 0.7}
     pairs: dict[str, tuple[Any, Any]] = {
         "energy": (GREEDY, FLAT_OUT),

@@ -9,7 +9,7 @@ from modelspec.modelling.block import Block, clip
 from modelspec.physics.turbine import TOP_SLOPE
 
 WOEHLER = 4
-SLOW_TIME, DAMAGE_TIME = 30.0, 300.0  # s; slower swings are no cycles; the rate is a mean over this
+SLOW_TIME, DAMAGE_TIME = 2.0, 300.0  # s; slower swings are few cycles; the rate is a mean over this
 LEAST_SWING = 1e-4  # of the thrust at rated wind
 MOST_SPARED = 2.5  # in the logarithm of a share
 
@@ -26,8 +26,9 @@ def estimate(block: Block, case: Case) -> None:
         force -= inertia * block.input("nod_acceleration")
     load = force / scale
     swing = load - block.low_pass("slow", load, SLOW_TIME)
-    rate = block.low_pass("rate", swing**WOEHLER + LEAST_SWING**WOEHLER, DAMAGE_TIME)
-    block.output("damage_rate", rate)
+    # From the variance, since one transient would outweigh minutes of a higher moment.
+    variance = block.low_pass("variance", swing**2 + LEAST_SWING**2, DAMAGE_TIME)
+    rate = block.output("damage_rate", variance ** (WOEHLER / 2))
 
     about = "Spares the towers that wear fastest; 0 for none"
     weight = block.parameter("fatigue_weight", 0.0, "-", about, 0, 100, since=3)

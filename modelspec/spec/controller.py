@@ -28,7 +28,7 @@ TRAITS = {
     "greedy": Traits(follows_reference=False),
     "siniscalchi": Traits(needs_cables=True),
     "smits": Traits(derates_by_speed=True),
-    "wake_mpc": Traits(steers=True),
+    "wake_mpc": Traits(derates_by_speed=True, steers=True),
 }
 
 
@@ -45,7 +45,7 @@ class ControllerSpec(Section):
     horizon: Count | None = key(None, "Steps of the MPC", ge=1, le=MAX_HORIZON)
     dispatch: Literal["static", "proportional", "mpo"] = key("mpo", "For `kazda`")
     derating: Literal["torque", "speed"] | None = key(
-        None, "How a turbine sheds power; speed for `smits`, else torque"
+        None, "How a turbine sheds power; speed for `smits` and `wake_mpc`, else torque"
     )
     turbine_law: Literal["tuned", "plain"] = key(
         "tuned", "`plain` is the papers' turbine controller, with none of our features"

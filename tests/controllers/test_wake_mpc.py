@@ -64,6 +64,15 @@ def test_derated_it_knows_what_a_greedy_twin_gives(closed_loop):
     assert np.sqrt(np.mean((ours / true - 1) ** 2)) < 0.03 < 0.1 < np.mean(naive / true - 1)
 
 
+def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_loop):
+    keys = {"reference__base": 0.7, "scenario__record": ["damage_rate"], "scenario__log_step": 0.25}
+    run = closed_loop("wake_mpc4", scenario__duration=1200, **QUICK | keys)
+    counted = np.array(metrics.loads(run)["damage_equivalent"]["tower_moment"])
+    estimated = late(run, "record.damage_rate", 600).mean(axis=0) ** 0.25
+    assert counted[3] > 1.3 * counted[0]
+    assert estimated / estimated[0] == pytest.approx(counted / counted[0], rel=0.2)
+
+
 @pytest.mark.long
 def test_a_tower_with_little_life_left_is_spared(closed_loop):
     def load(**keys):

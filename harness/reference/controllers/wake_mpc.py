@@ -179,7 +179,7 @@ class _Dispatch:
             sway = view.signals["nod_acceleration"] * each("hub_height") / TOP_SLOPE
             force = force - each("tower_mass") * sway
         load = force / (each("half_rho_area") * each("rated_wind") ** 2)
-        rate = self._damage((load - self._slow(load, 30, period)) ** 4 + 1e-16, 300, period)
+        rate = self._damage((load - self._slow(load, 2, period)) ** 2 + 1e-8, 300, period) ** 2
         worn = np.log(rate * (case.spec.controller.fatigue_weights or 1)) / 4
         excess = self._setting.p["fatigue_weight"] * (worn - worn.mean())
         return rate, np.exp(-excess.clip(-2.5, 2.5))
