@@ -122,9 +122,8 @@ def derated(count: int) -> None:
         EXAMPLE, keys | {"controller.kind": "boersma", "controller.derating": "speed"}
     ) as run:
         slowed = np.array([worst_and_error(run(seed)) for seed in seeds])
-        print(
-            f"boersma by speed: {interval(100 * (slowed / rival - 1)[:, 0])} %, {slowed[:, 1].mean():.2f} %"
-        )
+        change = interval(100 * (slowed / rival - 1)[:, 0])
+        print(f"boersma by speed: worst tower {change} %, error {slowed[:, 1].mean():.2f} %")
     with built(EXAMPLE, keys | {"scenario.record": ["greedy_power"]}) as run:
         for weight in (0, 1):
             runs = [run(seed | {"parameters.fatigue_weight": weight}) for seed in seeds]

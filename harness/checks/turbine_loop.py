@@ -12,6 +12,9 @@ from modelspec.tuning.closed_loop import Point, analyse
 from modelspec.tuning.gains import wanted_margin
 from modelspec.tuning.search import tune
 
+_NO_SLOPE = (
+    "a demand has no slope in steady wind; add a little under each square root that can be 0"
+)
 _NEAR = 0.08  # of a tower's frequency
 
 
@@ -21,6 +24,9 @@ def judge_turbine_loop(findings: Findings, controller: Controller) -> None:
     fleet, report = controller.case.fleet, findings.parts.setdefault("turbine_loop", [])
     for name, each in zip(fleet.names, controller.in_each_type(), strict=True):
         points, which = analyse(each), f" of type {name}" * fleet.is_mixed
+        if not points:
+            findings.skip_rest(_NO_SLOPE, ["Turbine loop"])
+            continue
         report += [
             asdict(point) | {"type": name, "modes": [mode._asdict() for mode in point.modes]}
             for point in points

@@ -14,7 +14,7 @@ from scipy.linalg import eig
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 from modelspec.physics.turbine import Turbine
-from modelspec.tuning.law import Law, Settled
+from modelspec.tuning.law import DEMANDS, Law, Settled
 from modelspec.tuning.model import STATES, Linearised, linearise
 from modelspec.tuning.sampled import connected, join, respond
 
@@ -58,10 +58,14 @@ def checked_points(turbine: Turbine) -> tuple[Array, Array]:
 
 
 def analyse(controller: Controller) -> list[Point]:
+    """Empty if a demand has no slope in a steady state, as the root of a zero has none."""
     case = controller.case
     turbine, step = case.turbine, case.spec.scenario.step
     model = linearise(turbine, *checked_points(turbine), case.spec.controller.derates_by_speed)
     laws = Settled(Law(controller, step), model, {}).slopes({})
+    if not np.isfinite(laws[:, -len(DEMANDS) :]).all():
+        return []
+    laws = np.nan_to_num(laws, posinf=0, neginf=0)  # of states that give no demand at once
     both = [_closed(model, row, laws[row % len(laws)], step) for row in range(2 * len(laws))]
     # Of stiff and flexible blades, the worse.
     return [

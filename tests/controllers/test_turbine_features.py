@@ -233,3 +233,16 @@ def test_a_floating_turbine_settles_and_more_slowly_without_its_nod_sensor(build
     )
     rate = np.diff(run["platform_pitch"], axis=0)
     assert (np.ptp(rate[-1000:], axis=0) < left * np.ptp(rate[:1000], axis=0)).all()
+
+
+def test_it_does_not_yaw_after_gusts_and_still_follows_a_turn(closed_loop):
+    keys = {"farm__grid__columns": 1, "controller__kind": "greedy", "scenario__turbulence": 0.2}
+    keys |= {"scenario__wind_speed": 7, "scenario__duration": 900, "scenario__step": 0.1}
+    patient = closed_loop("smits3", **keys)
+    hasty = closed_loop("smits3", parameters__yaw_patience=0, **keys)
+    assert patient.turbines["yaw_travel"][-1, 0] < hasty.turbines["yaw_travel"][-1, 0] / 4
+    assert patient.power.mean() > 1.003 * hasty.power.mean()
+    turn = {"kind": "turn", "start": 200, "duration": 60, "degrees": 40}
+    run = closed_loop("smits3", scenario__events=[turn], **keys)
+    error = np.degrees(np.abs(run.turbines["yaw"][:, 0]))
+    assert error[run.time > 380].max() < 20 and error[-1] < 7

@@ -103,3 +103,20 @@ def test_a_tuning_is_kept_for_its_own_turbine_and_made_again_if_spoilt(tmp_path,
     assert kept(turbine, False) == found
     kept(turbine, True), kept(replace(turbine, inertia=1.01 * turbine.inertia), False)
     assert len(asked) == 4
+
+
+@pytest.mark.parametrize("output", ["ripple", "pitch_demand"])
+def test_the_root_of_a_zero_hides_the_loop_only_if_a_demand_depends_on_it(tmp_path, output):
+    (tmp_path / "root.py").write_text(
+        "import casadi as ca\n"
+        "def build(controller, case):\n"
+        "    block = controller.turbine_block('root')\n"
+        "    speed = block.input('generator_speed')\n"
+        "    swing = ca.sqrt((speed - block.state('last', speed)) ** 2 + block.state('sum', 0))\n"
+        "    block.update('last', speed)\n"
+        "    block.update('sum', swing / 2)\n"
+        f"    block.output('{output}', block.input('pitch_demand') + swing)\n"
+    )
+    findings = judged(controller__file=tmp_path / "root.py")
+    assert ("no slope" in findings.not_judged.get("Turbine loop", "")) == (output != "ripple")
+    assert [each.passed for each in findings.checks] == [True] * (output == "ripple")
