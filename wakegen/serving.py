@@ -1,6 +1,8 @@
 """serve: the compiled farm step as the ZeroMQ server of turbines that run ROSCO."""
 
 import logging
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +22,8 @@ from wakegen.results import Result, result_of
 
 ADDRESS, PATIENCE = "tcp://127.0.0.1:5555", 600.0  # ROSCO's usual port; s
 _LARGEST_MESSAGE = 4096  # bytes
-_LINGER, _LONGEST_POLL = 1000, 2**31 - 1  # ms
+_LINGER = 1000  # ms
+_LONGEST_POLL = 0.2  # s; on Windows, Ctrl-C waits for a poll to end
 
 
 def serve(
@@ -82,7 +85,7 @@ def _answer(socket: Any, farm: RoscoFarm, timeout: float) -> str | None:
     """Returns why it ended, if that is a failure."""
     try:
         while not farm.has_ended:
-            if not socket.poll(min(1000 * timeout, _LONGEST_POLL)):
+            if not _is_called(socket, timeout):
                 after = f", after its time {farm.clock:g} s" if farm.has_begun else ""
                 return f"no turbine of the farm has called for {timeout:g} s{after}"
             socket.send(farm.answer(socket.recv_multipart()[0]))
@@ -90,3 +93,11 @@ def _answer(socket: Any, farm: RoscoFarm, timeout: float) -> str | None:
         if not farm.has_begun:
             raise
     return None
+
+
+def _is_called(socket: Any, timeout: float) -> bool:
+    end = time.monotonic() + timeout
+    while (left := end - time.monotonic()) > 0:
+        if socket.poll(math.ceil(1000 * min(left, _LONGEST_POLL))):
+            return True
+    return False

@@ -21,8 +21,8 @@ STORM_STOP, STORM_RESTART = 1.2, 0.9  # of the cut-out wind
 STORM_FILTER_TIME = 100.0  # s
 LEAST_TSR = 4.0  # slower than this, the blades stall and the wind cannot be estimated
 _BAND = 0.1  # of a resonant speed, each way
-CLEARANCE = 1.2  # of the least speed, so that an undershoot does not reach it
-BAND_CLEARANCE = 1.3  # of the band's top; nearer to it, 3P still shakes the tower sideways
+CLEARANCE = 1.2  # of a speed that torque holds, so that an undershoot does not reach it
+BAND_ROOM = 0.1  # more above the band, near which 3P still shakes the tower sideways
 _BISECTIONS = 40
 TABLE_POINTS = 25
 
@@ -157,7 +157,7 @@ class Turbine:
 
     @property
     def least_derated_speed(self) -> float:
-        least = max(CLEARANCE * self.min_rotor_speed, BAND_CLEARANCE * self.speed_band[1])
+        least = max(CLEARANCE * self.min_rotor_speed, (CLEARANCE + BAND_ROOM) * self.speed_band[1])
         return min(least, self.rated_rotor_speed)
 
     @cached_property

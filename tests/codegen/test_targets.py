@@ -62,6 +62,17 @@ def emulator(target, folder):
     return [need(f"qemu-{machine}"), "-L", f"/usr/{machine}-linux-{abi}"]
 
 
+def self_test(target, folder, tmp_path_factory):
+    command = emulator(target, tmp_path_factory.getbasetemp() / "wine")
+    (program,) = (folder / "selftest").glob("selftest*")
+    # Through a file, since wine's server would keep a pipe open.
+    with (folder / "output.json").open("w") as output:
+        subprocess.run(
+            [*command, program], stdout=output, stderr=subprocess.DEVNULL, check=True, timeout=240
+        )
+    return json.loads((folder / "output.json").read_text())
+
+
 @pytest.fixture(scope="module")
 def linux(tmp_path_factory):
     """A build whose vectors hold the Linux library's own demands, in place of Python's."""
@@ -75,6 +86,13 @@ def linux(tmp_path_factory):
 GENEROUS = {"budget.turbine_step": 10.0, "budget.farm_step": 10.0}
 
 
+@pytest.mark.long
+def test_the_wake_mpc_passes_its_self_test_as_a_dll(tmp_path, tmp_path_factory):
+    keys = GENEROUS | {"scenario.step": 0.125}
+    wakegen.build("wake_mpc4", tmp_path, target="windows-x86", overrides=keys)
+    assert self_test("windows-x86", tmp_path, tmp_path_factory)["passed"]
+
+
 @pytest.mark.parametrize(
     "target", ["linux-x86_64", "linux-aarch64", "linux-armv7", "windows-x86", "windows-x86_64"]
 )
@@ -85,15 +103,8 @@ def test_target_matches_python_and_the_linux_library(linux, tmp_path, tmp_path_f
     assert all(SYSTEM.match(name) for name in needs), needs
     assert exports == ENTRY_POINTS
 
-    command = emulator(target, tmp_path_factory.getbasetemp() / "wine")
     shutil.copy(linux.with_name("DISCON.IN"), tmp_path / "selftest")
-    (program,) = (tmp_path / "selftest").glob("selftest*")
-    # Through a file, since wine's server would keep a pipe open.
-    with (tmp_path / "output.json").open("w") as output:
-        subprocess.run(
-            [*command, program], stdout=output, stderr=subprocess.DEVNULL, check=True, timeout=240
-        )
-    report = json.loads((tmp_path / "output.json").read_text())
+    report = self_test(target, tmp_path, tmp_path_factory)
     assert report["passed"] and built.manifest["spec_hash"] in report["build"]
 
     ours, theirs = (

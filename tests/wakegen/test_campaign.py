@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shlex
 import signal
 import subprocess
@@ -124,3 +125,16 @@ def test_a_cluster_finishes_although_a_worker_is_killed(tmp_path):
             assert len(watcher.processing()) == 1
     assert result.passed
     assert len({case["nrmse"] for case in result.report["cases"]}) == 3
+
+
+def test_a_worker_leaves_no_read_pending_on_its_standard_input(tmp_path):
+    """On Windows, loading a Fortran library would wait for it."""
+    (tmp_path / "reads.py").write_text(
+        "import os\n"
+        "def build(controller, case):\n"
+        f"    if os.getpid() != {os.getpid()}:\n"
+        "        assert os.path.samestat(os.fstat(0), os.stat(os.devnull))\n"
+    )
+    keys, over = SHORT | {"controller.file": str(tmp_path / "reads.py")}, {"scenario.seed": [1]}
+    result = wakegen.campaign("smits3", over, tmp_path / "out", simulate=True, overrides=keys)
+    assert [case["error"] for case in result.report["cases"]] == [None]

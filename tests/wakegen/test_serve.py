@@ -110,6 +110,14 @@ def test_nobody_calling_and_a_bad_address_are_told(tmp_path):
         wakegen.serve("smits3", tmp_path, address="5555")
 
 
+def test_it_waits_in_short_polls_since_windows_hears_no_ctrl_c_in_one(tmp_path, monkeypatch):
+    waits, poll = [], zmq.Socket.poll
+    monkeypatch.setattr(zmq.Socket, "poll", lambda self, ms: waits.append(ms) or poll(self, ms))
+    with serving(tmp_path, timeout=0.7) as (_, served):
+        assert "has called for 0.7 s" in details(served.result(120))["Run"]
+    assert len(waits) > 1 and max(waits) <= 250
+
+
 def test_a_real_rosco_follows_the_reference(tmp_path):
     library, wheel = map(os.environ.get, ("WAKEGEN_ROSCO_ZMQ", "WAKEGEN_ROSCO"))
     if not (library and wheel):

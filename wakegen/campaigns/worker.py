@@ -7,7 +7,7 @@ import tempfile
 import threading
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TextIO
 
 from codegen.compiling.library import Library, build_library, write_files
 from codegen.packaging.settings import settings_files
@@ -53,9 +53,9 @@ def _run(order: dict[str, Any], files: Installation, scratch: Path, folder: Path
     return findings.report() | {"build": library.manifest, "host": host.about}
 
 
-def _take_orders(orders: SimpleQueue[str]) -> None:
+def _take_orders(pipe: TextIO, orders: SimpleQueue[str]) -> None:
     """The pipe closes with the parent, so no worker outlives a campaign that is killed."""
-    for line in sys.stdin:
+    for line in pipe:
         orders.put(line)
     os._exit(1)
 
@@ -64,7 +64,10 @@ def main(scratch: Path) -> None:
     # What a user's file or a solver prints must not pass for an outcome.
     outcomes, orders = os.fdopen(os.dup(1), "w"), SimpleQueue[str]()
     os.dup2(2, 1)
-    threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
+    # On Windows, loading IPOPT would wait for a pending read of the standard input.
+    pipe = os.fdopen(os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_take_orders, args=[pipe, orders], daemon=True).start()
     with installed(scratch, scratch) as files:
         while True:
             order = json.loads(orders.get())

@@ -128,6 +128,7 @@ typedef struct {
     double available_headroom; /* -; Most demand over it */
     double noise_band; /* W; Less gain within it; 0 for none */
     double cable_twist_limit; /* rad; Nacelle angle at which it stops and unwinds */
+    double yaw_patience; /* s; Over which a turn that gusts could explain is followed; 0 for at once */
 } wg_parameters;
 
 /* From a turbine's sensors. */

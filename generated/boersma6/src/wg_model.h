@@ -30,6 +30,10 @@ typedef struct {
     double turbine_state;
     double wind_angle; /* rad */
     double misalignment; /* rad */
+    double yaw_loop_recent; /* rad */
+    double yaw_loop_age; /* s */
+    double yaw_loop_variance;
+    double yaw_loop_steady; /* rad */
     double yaw_loop_unwinding;
     double yaw_loop_moving;
     double smooth_generator_speed; /* rad/s */
@@ -132,6 +136,11 @@ typedef struct {
 /* The named values of a turbine's blocks. */
 typedef struct {
     double yaw_loop_nacelle; /* rad */
+    double yaw_loop_gust; /* rad */
+    double yaw_loop_scatter; /* rad */
+    double yaw_loop_doubt; /* rad */
+    double yaw_loop_chance; /* rad */
+    double yaw_loop_believed; /* rad */
     double yaw_loop_error; /* rad */
     double yaw_loop_to_turn; /* rad */
     double estimator_rotor_speed; /* rad/s */

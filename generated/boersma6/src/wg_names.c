@@ -84,6 +84,7 @@ const wg_field wg_parameters_fields[] = {
     FIELD(wg_parameters, "available_headroom", available_headroom, "-", 1),
     FIELD(wg_parameters, "noise_band", noise_band, "W", 1),
     FIELD(wg_parameters, "cable_twist_limit", cable_twist_limit, "rad", 1),
+    FIELD(wg_parameters, "yaw_patience", yaw_patience, "s", 1),
     {NULL, NULL, 0, 0},
 };
 
@@ -165,6 +166,10 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "yaw_offset", setpoints.yaw_offset, "rad", 1),
     FIELD(wg_turbine, "wind_angle", wind_angle, "rad", 1),
     FIELD(wg_turbine, "misalignment", misalignment, "rad", 1),
+    FIELD(wg_turbine, "yaw_loop_recent", yaw_loop_recent, "rad", 1),
+    FIELD(wg_turbine, "yaw_loop_age", yaw_loop_age, "s", 1),
+    FIELD(wg_turbine, "yaw_loop_variance", yaw_loop_variance, "-", 1),
+    FIELD(wg_turbine, "yaw_loop_steady", yaw_loop_steady, "rad", 1),
     FIELD(wg_turbine, "yaw_loop_unwinding", yaw_loop_unwinding, "-", 1),
     FIELD(wg_turbine, "yaw_loop_moving", yaw_loop_moving, "-", 1),
     FIELD(wg_turbine, "smooth_generator_speed", smooth_generator_speed, "rad/s", 1),
@@ -270,6 +275,11 @@ const wg_field wg_farm_fields[] = {
 
 const wg_field wg_turbine_trace_fields[] = {
     FIELD(wg_turbine_trace, "yaw_loop_nacelle", yaw_loop_nacelle, "rad", 1),
+    FIELD(wg_turbine_trace, "yaw_loop_gust", yaw_loop_gust, "rad", 1),
+    FIELD(wg_turbine_trace, "yaw_loop_scatter", yaw_loop_scatter, "rad", 1),
+    FIELD(wg_turbine_trace, "yaw_loop_doubt", yaw_loop_doubt, "rad", 1),
+    FIELD(wg_turbine_trace, "yaw_loop_chance", yaw_loop_chance, "rad", 1),
+    FIELD(wg_turbine_trace, "yaw_loop_believed", yaw_loop_believed, "rad", 1),
     FIELD(wg_turbine_trace, "yaw_loop_error", yaw_loop_error, "rad", 1),
     FIELD(wg_turbine_trace, "yaw_loop_to_turn", yaw_loop_to_turn, "rad", 1),
     FIELD(wg_turbine_trace, "estimator_rotor_speed", estimator_rotor_speed, "rad/s", 1),

@@ -6,49 +6,76 @@
 #include "wg_math.h"
 #include "wg_tables.h"
 
-/* The block yaw_loop, from modelspec/controllers/yaw.py, line 24.
+/* The block yaw_loop, from modelspec/controllers/yaw.py, line 26.
  * Reads:  nacelle_angle (rad), wind_angle (rad), yaw_error (rad), yaw_offset (rad)
  * Writes: wind_angle (rad), misalignment (rad), yaw_rate (rad/s)
- * Keeps:  yaw_loop_unwinding, yaw_loop_moving
+ * Keeps:  yaw_loop_recent (rad), yaw_loop_age (s), yaw_loop_variance, yaw_loop_steady (rad),
+ *         yaw_loop_unwinding, yaw_loop_moving
  */
 static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
     wg_turbine_trace *trace)
 {
     (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
 
-    /* The wind's direction, filtered the short way round (yaw.py, line 24) */
+    /* The wind's direction, filtered the short way round (yaw.py, line 26) */
     const double sign = p->yaw_clockwise > 0.5 ? -1.0 : 1.0;
     const double nacelle = sign * t->measured.nacelle_angle; /* rad */
     const double last_wind_angle = first ? nacelle : t->wind_angle;
-    const double vane = nacelle + sign * t->measured.yaw_error - last_wind_angle;
-    const double swing = vane - 6.28318530718 * floor(vane / 6.28318530718 + 0.5);
+    const double vane = nacelle + sign * t->measured.yaw_error;
+    const double vane_less_last = vane - last_wind_angle;
+    const double swing = vane_less_last - 6.28318530718 * floor(vane_less_last / 6.28318530718 + 0.5);
     const double moved = last_wind_angle + period / (p->vane_filter_time + period) * swing;
     const double wind_angle = moved - 6.28318530718 * floor(moved / 6.28318530718 + 0.5); /* rad */
     const double misalignment = nacelle - wind_angle
         - 6.28318530718 * floor((nacelle - wind_angle) / 6.28318530718 + 0.5); /* rad */
-    const double gap = t->setpoints.yaw_offset - misalignment;
+
+    /* As much of the direction as gusts could explain is believed only slowly (yaw.py, line 64) */
+    const double last_recent = first ? vane : t->yaw_loop_recent;
+    const double vane_less_recent = vane - last_recent;
+    const double gust = vane_less_recent - 6.28318530718 * floor(vane_less_recent / 6.28318530718 + 0.5); /* rad */
+    const double age = wg_min((first ? 0.0 : t->yaw_loop_age) + period, 120.0); /* s */
+    const double last_variance = first ? wg_square(gust) : t->yaw_loop_variance;
+    const double variance = last_variance + period / age * (wg_square(gust) - last_variance);
+    const double scatter = sqrt(wg_max(variance, 0.001225)); /* rad */
+    const double doubt = 5.0 * (scatter - 0.035); /* rad */
+    const double last_steady = first ? wind_angle : t->yaw_loop_steady;
+    const double news = wind_angle - last_steady;
+    const double v1 = (news - 6.28318530718 * floor(news / 6.28318530718 + 0.5)) * p->yaw_patience
+        / (p->yaw_patience + period);
+    const double chance = wg_clip(v1, -doubt, doubt); /* rad */
+    const double believed = misalignment + chance; /* rad */
+    const double gap = t->setpoints.yaw_offset - believed;
     const double error = gap - 6.28318530718 * floor(gap / 6.28318530718 + 0.5); /* rad */
 
-    /* From its limit, the cable unwinds until the nacelle meets the wind in one turn (yaw.py, line 35) */
+    /* From its limit, the cable unwinds until the nacelle meets the wind in one turn (yaw.py, line 43) */
     const int unwound = (first ? 0.0 : t->yaw_loop_unwinding * nacelle) < 3.44159265359 && fabs(error) < 0.3;
     const double unwinding = p->cable_twist_limit < fabs(nacelle) ? wg_sign(nacelle)
         : (first ? 0.0 : (1.0 - (double)unwound) * t->yaw_loop_unwinding);
     const double to_turn = unwinding != 0.0 ? -3.14159265359 * unwinding : error; /* rad */
 
-    /* It starts beyond the dead band, and stops well inside it (yaw.py, line 45) */
+    /* It starts beyond the dead band, and stops well inside it (yaw.py, line 53) */
     const double last_moving = first ? 0.0 : t->yaw_loop_moving;
-    const double v1 = fabs(to_turn);
-    const int moving = p->yaw_dead_band < v1 || (last_moving != 0.0 && !(v1 <= 0.1 * p->yaw_dead_band));
+    const double v2 = fabs(to_turn);
+    const int moving = p->yaw_dead_band < v2 || (last_moving != 0.0 && !(v2 <= 0.1 * p->yaw_dead_band));
     const double yaw_rate = sign * (double)moving * wg_clip(to_turn, -p->max_yaw_rate, p->max_yaw_rate); /* rad/s */
 
     if (trace) {
         trace->yaw_loop_nacelle = nacelle;
+        trace->yaw_loop_gust = gust;
+        trace->yaw_loop_scatter = scatter;
+        trace->yaw_loop_doubt = doubt;
+        trace->yaw_loop_chance = chance;
+        trace->yaw_loop_believed = believed;
         trace->yaw_loop_error = error;
         trace->yaw_loop_to_turn = to_turn;
     }
 
     t->wind_angle = wind_angle;
     t->misalignment = misalignment;
+    t->yaw_loop_recent = last_recent + period / (5.0 + period) * gust;
+    t->yaw_loop_age = age;
+    t->yaw_loop_variance = variance;
+    t->yaw_loop_steady = wind_angle - chance;
     t->yaw_loop_unwinding = unwinding;
     t->yaw_loop_moving = moving;
     t->commands.yaw_rate = yaw_rate;
@@ -408,7 +435,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
 
     /* The wind picks an edge of the band. Torque holds the rotor there, or hurries it (torque.py, line 78) */
     const double last_band_wind = first ? t->wind_estimate : t->torque_loop_band_wind;
-    const double band_wind = last_band_wind + period / (10.0 + period) * (t->wind_estimate - last_band_wind);
+    const double band_wind = last_band_wind + period / (3.0 + period) * (t->wind_estimate - last_band_wind);
     const double band_middle = (p->speed_band_low + p->speed_band_high) / 2.0; /* rad/s */
     const double last_above_band = first ? (double)(band_middle < t->smooth_generator_speed)
         : t->torque_loop_above_band;
@@ -417,7 +444,7 @@ static void run_torque_loop(wg_turbine *t, int i, const wg_parameters *p, double
     const double edge = above_band ? 1.035 * p->speed_band_high : 0.965 * p->speed_band_low; /* rad/s */
     const double v1 = wg_clip((t->smooth_generator_speed / wg_max(edge, 0.001) - 1.0) / 0.07,
         -((double)above_band), 1.0 - (double)above_band);
-    const double push = 0.5 * v1;
+    const double push = 0.3 * v1;
     const double last_band_change = first ? 0.0 : t->torque_loop_band_change;
     const double band_change = last_band_change + period / (5.0 + period) * (push - last_band_change);
     const double banded = curve * (1.0 + (double)(p->speed_band_high > 0.0) * band_change); /* N m */

@@ -20,7 +20,7 @@ _PARAMETERS = """farm_period min_pitch max_pitch max_pitch_rate max_torque max_t
     tower_notch_frequency shaft_frequency shaft_damper_gain ipc_gain ipc_limit
     torque_gain cut_in_speed power_filter_time side_notch_frequency side_notch_depth braking_span
     torque_holding pitched_speed_bias speed_band_low speed_band_high min_speed braking_pitch
-    speed_reference_fall
+    speed_reference_fall band_room
     pitch_gain pitch_integral_gain pitch_gain_halving pitch_gain_relief pitch_integral_rise
     pitch_floor_share held_easing tower_notch_depth overspeed_boost idle_pitch_rate
     pitch_roll_off"""

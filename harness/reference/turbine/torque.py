@@ -13,7 +13,7 @@ from harness.reference.turbine.elements import (
     smooth_from,
 )
 from modelspec import constants as c
-from modelspec.physics.turbine import BAND_CLEARANCE, CLEARANCE, LEAST_TSR
+from modelspec.physics.turbine import CLEARANCE, LEAST_TSR
 
 
 @inner
@@ -118,6 +118,8 @@ def _slowed(call: Call, t: Record, p: Record) -> float:
     target = min(max(low, (demand / p.torque_gain) ** (1 / 3)), high)
     target += ramp(demand / _full_power(p), c.LAST_POWER, 1.0) * (p.rated_speed - target)
     target = max(target, LEAST_TSR * t.wind_estimate / turbine.radius * turbine.gear_ratio)
-    target = max(target, max(CLEARANCE * p.min_speed, BAND_CLEARANCE * p.speed_band_high))
+    target = max(
+        target, max(CLEARANCE * p.min_speed, (CLEARANCE + p.band_room) * p.speed_band_high)
+    )
     last = before(call, t.speed_reference, t.smooth_generator_speed)
     return max(target, last - p.speed_reference_fall * p.interval)

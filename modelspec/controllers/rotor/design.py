@@ -9,7 +9,7 @@ import numpy as np
 
 from modelspec.cases.case import Case
 from modelspec.modelling.wiring import Parameter, Wiring
-from modelspec.physics.turbine import STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
+from modelspec.physics.turbine import BAND_ROOM, STORM_FILTER_TIME, STORM_RESTART, STORM_STOP
 from modelspec.tuning.gains import placed_gains, tuned_gains
 
 ESTIMATOR_DAMPING, SHAFT_DAMPING = 0.8, 0.03  # of critical; the second is added at rated torque
@@ -20,9 +20,10 @@ def declare_parameters(wiring: Wiring, case: Case) -> None:
     """One that is `tuned` with the gains is 0 in an older file, and `plain` switches some off."""
     is_plain = case.spec.controller.turbine_law == "plain"
     derived = _defaults(case, is_plain)
-    unused = "braking_pitch" if case.spec.controller.derates_by_speed else "speed_reference_fall"
+    by_speed = case.spec.controller.derates_by_speed
+    unused = ["braking_pitch"] if by_speed else ["speed_reference_fall", "band_room"]
     for row in csv.DictReader(Path(__file__).with_name("parameters.csv").read_text().splitlines()):
-        if (name := row["name"]) != unused:
+        if (name := row["name"]) not in unused:
             default = 0 if is_plain and row["plain"] else float(row["default"] or derived[name])
             rest = float(row["low"]), float(row["high"]), int(row["format"]), bool(row["tuned"])
             wiring.add_parameter(Parameter(name, default, row["unit"], row["description"], *rest))
@@ -62,6 +63,7 @@ def _defaults(case: Case, is_plain: bool) -> dict[str, float]:
         "pitched_speed_bias": 4.0 if case.has_reference else 1.5,  # a farm must make up each dip
         "speed_band_low": ratio * turbine.speed_band[0],
         "speed_band_high": ratio * turbine.speed_band[1],
+        "band_room": BAND_ROOM,
         "min_speed": turbine.min_generator_speed,
         "braking_pitch": 1.0 if turbine.floating else 0.3,  # a slow loop must look further ahead
         "speed_reference_fall": 0.01 * rated,

@@ -6,7 +6,7 @@ from modelspec import constants as c
 from modelspec.controllers.rotor.law import Law
 from modelspec.modelling.elements import clip, fade
 from modelspec.modelling.graph import Expr
-from modelspec.physics.turbine import BAND_CLEARANCE, CLEARANCE, LEAST_TSR
+from modelspec.physics.turbine import CLEARANCE, LEAST_TSR
 
 
 def torque_loop(law: Law) -> None:
@@ -131,7 +131,7 @@ def _slowed(law: Law, demand: Expr, full: float) -> Expr:
     )
     unstalled = LEAST_TSR * s.wind_estimate * turbine.gear_ratio / turbine.radius
     clear = block.label(
-        "clear", ca.fmax(CLEARANCE * p.min_speed, BAND_CLEARANCE * p.speed_band_high)
+        "clear", ca.fmax(CLEARANCE * p.min_speed, (CLEARANCE + p.band_room) * p.speed_band_high)
     )
     target = block.named(
         "target", ca.fmax(ca.fmax(block.label("aim", target), unstalled), clear), "rad/s"
