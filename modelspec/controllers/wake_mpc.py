@@ -149,7 +149,10 @@ def _dispatch(block: Block, case: Case) -> None:
     most = ca.if_else(block.input("saturated"), ca.fmin(power, reach), reach)
     share = _level(block, total, weight, most) * weight
     block.update("shared", block.sum(ca.fmin(share, most)))
-    block.output("power_demand", ca.if_else(total >= block.sum(most), rated, ca.fmin(share, reach)))
+    # Each is asked for no more than the farm lacks, or a fast rotor would pour out its momentum.
+    lacking = total - block.sum(most)
+    short = ca.fmin(reach + lacking, rated)
+    block.output("power_demand", ca.if_else(lacking >= 0, short, ca.fmin(share, reach)))
 
 
 def _level(block: Block, total: Expr, weight: Expr, most: Expr) -> Expr:

@@ -17,7 +17,7 @@ from modelspec.modelling.graph import Expr
 
 FAN, TARGETS = 11, 3
 RECENT_TIME, USUAL_TIME = 50.0, 2400.0  # s, of the direction's mean, and of how far it strays
-FIRST_STRAYING, FIRST_WEIGHT = 0.08, 300.0  # rad, which counts for as many seconds of evidence
+FIRST_STRAYING, FIRST_WEIGHT = 0.04, 60.0  # rad, which counts for as many seconds of evidence
 MOST_STRAYING = 0.2  # rad; more is a turn of the wind, and not its scatter
 LEAST_UNIT = 0.02  # of rated power
 LEAST_OWN = 0.3  # so that a turbine that gives little still faces the wind
@@ -36,12 +36,15 @@ def forecast(block: Block) -> None:
     angle = block.input("free_angle")
     gaps = wrap(angle - block.state("means", ca.vertcat(angle, angle)))
     lags = ca.vertcat(lag, RECENT_TIME)
-    block.update("means", angle - gaps * lags / (lags + block.period))
-    block.output("coming_turn", -gaps[0] * lag / (lag + block.period), "rad")
+    gaps *= lags / (lags + block.period)
+    block.update("means", angle - gaps)
+    block.output("coming_turn", -gaps[0], "rad")
     memory = ca.fmin(block.input("flow_age") + FIRST_WEIGHT, USUAL_TIME)
-    straying = ca.sqrt(block.low_pass("straying", gaps[1] ** 2, memory, FIRST_STRAYING**2))
+    straying = ca.sqrt(
+        block.low_pass("straying", (gaps[1] - gaps[0]) ** 2, memory, FIRST_STRAYING**2)
+    )
     about = "The direction's spread, over how far it strays"
-    caution = block.parameter("direction_caution", 1.75, "-", about, 0, 10, since=3)
+    caution = block.parameter("direction_caution", 3.0, "-", about, 0, 10, since=3)
     block.output("coming_spread", caution * ca.fmin(straying, MOST_STRAYING), "rad")
 
 

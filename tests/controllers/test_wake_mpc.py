@@ -64,6 +64,16 @@ def test_derated_it_knows_what_a_greedy_twin_gives(closed_loop):
     assert np.sqrt(np.mean((ours / true - 1) ** 2)) < 0.03 < 0.1 < np.mean(naive / true - 1)
 
 
+def test_a_lull_does_not_make_fast_rotors_pour_out_their_momentum(closed_loop):
+    keys = {"reference__base": 0.8, "reference__amplitude": 0, "scenario__duration": 400}
+    lull = {"kind": "gust", "start": 150, "duration": 120, "change": -2.5}
+    run = closed_loop(
+        "wake_mpc4", controller__derating="torque", scenario__events=[lull], **QUICK, **keys
+    )
+    share = (run.power / run.reference)[run.time > 100]
+    assert share.min() < 0.9 and share.max() < 1.1
+
+
 def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_loop):
     keys = {"reference__base": 0.7, "scenario__record": ["damage_rate"], "scenario__log_step": 0.25}
     run = closed_loop("wake_mpc4", scenario__duration=1200, **QUICK | keys)

@@ -168,7 +168,8 @@ class _Dispatch:
             free = level * weight < most
             level += (total - np.minimum(level * weight, most).sum()) / max(weight[free].sum(), 1)
         self._shared = np.minimum(level * weight, most).sum()
-        demand = rated if total >= most.sum() else np.minimum(level * weight, reach)
+        lacking = total - most.sum()
+        demand = np.minimum(*((level * weight, reach) if lacking < 0 else (reach + lacking, rated)))
         return {"power_demand": demand, "damage_rate": rate}
 
     def _fatigue(self, view: FarmView) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ class Forecast:
     def __init__(self, setting: Setting) -> None:
         self._p, self._interval = setting.p, steps_per_plan(setting) * setting.period
         self._smooth = self._recent = np.nan
-        self._variance = 0.08**2
+        self._variance = 0.04**2
 
     def __call__(self, flow: Flow) -> tuple[float, float]:
         """The wind's coming angle, and its spread."""
@@ -24,8 +24,8 @@ class Forecast:
         ahead, strayed = np.nan_to_num(wrapped(angle - np.array([self._smooth, self._recent])))
         self._smooth = angle - ahead * (1 - interval / (self._p["direction_time"] + interval))
         self._recent = angle - strayed * (1 - interval / (50 + interval))
-        share = interval / (min(flow.age + 300, 2400) + interval)
-        self._variance += share * (strayed**2 - self._variance)
+        share = interval / (min(flow.age + 60, 2400) + interval)
+        self._variance += share * ((self._smooth - self._recent) ** 2 - self._variance)
         return self._smooth, self._p["direction_caution"] * min(np.sqrt(self._variance), 0.2)
 
 
