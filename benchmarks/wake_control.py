@@ -146,7 +146,9 @@ def beyond_greedy(count: int) -> None:
     with built("boersma6_yaw", keys) as run:
         runs = {"boersma": [run(seed) for seed in seeds]}
     with built("boersma6_yaw", keys | {"controller.kind": "wake_mpc"}) as run:
-        runs["wake_mpc"], most = ([run(seed | x) for seed in seeds] for x in ({}, FLAT_OUT))
+        runs["wake_mpc"] = [run(seed) for seed in seeds]
+    with built("boersma6_yaw", keys | GREEDY | {"controller.wake_steering": True}) as run:
+        most = [run(seed) for seed in seeds]
     runs["always steered"] = [
         replace(asked, power=np.minimum(asked.reference, given.power))
         for asked, given in zip(runs["wake_mpc"], most, strict=True)
