@@ -163,7 +163,8 @@ class Bench:
 def _mean_and_worst(ratios: list[float], sign: int) -> str:
     if not ratios:
         return ""
-    return f"{np.exp(np.log([x for x in ratios if x]).mean()):.1%} ({sign * max(sign * x for x in ratios):.1%})"
+    mean = np.exp(np.log([x for x in ratios if x]).mean())
+    return f"{mean:.1%} ({sign * max(sign * x for x in ratios):.1%})"
 
 
 def _derated(greedy: Job, share: float, way: str) -> Job:

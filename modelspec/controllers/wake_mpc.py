@@ -149,9 +149,9 @@ def _dispatch(block: Block, case: Case) -> None:
     most = ca.if_else(block.input("saturated"), ca.fmin(power, reach), reach)
     share = _level(block, total, weight, most) * weight
     block.update("shared", block.sum(ca.fmin(share, most)))
-    # Each is asked for no more than the farm lacks, or a fast rotor would pour out its momentum.
+    # They are asked for no more than the farm lacks, or fast rotors would pour out their momentum.
     lacking = total - block.sum(most)
-    short = ca.fmin(reach + lacking, rated)
+    short = ca.fmin(reach + lacking / case.count, rated)
     block.output("power_demand", ca.if_else(lacking >= 0, short, ca.fmin(share, reach)))
 
 

@@ -118,7 +118,9 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
     own = aligned * (_facing(fan, exponent) - _facing(shed.yaw, exponent))
     others = ca.vertcat(*(gain(yaw=each) for each in ca.vertsplit(fan)))
     worth = own + others
-    net = worth - price / (1 + block.input("urgency")) * ca.fabs(fan - present) + TIE_BREAK * fan
+    # Need makes travel cheap, but not a change of sides, which drags the wake over the next rotor.
+    eager = 1 + block.input("urgency") * (fan * present > -(spacing**2) / 2)
+    net = worth - price / eager * ca.fabs(fan - present) + TIE_BREAK * fan
     best = net == ca.mmax(net)
     around = ca.vertcat(best[0] + best[1], best[2:-2], best[-2] + best[-1])
 

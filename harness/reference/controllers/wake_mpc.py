@@ -67,7 +67,7 @@ class WakeMpc(FarmTwin):
             np.mean(heeded**2 * (target - expected).clip(min=0)) * 2 * p["tracking_weight"] / count
         )
 
-        options = survey.search(p["yaw_price"] / (horizon * _STAGE * (1 + urgency)), self._steered)
+        options = survey.search(p["yaw_price"] / (horizon * _STAGE), urgency, self._steered)
         self._steered = options.steered
         derated = (1 - power / available.clip(min=1)).clip(0, 0.9)
         farm = heeded, expected - target, even
@@ -169,7 +169,8 @@ class _Dispatch:
             level += (total - np.minimum(level * weight, most).sum()) / max(weight[free].sum(), 1)
         self._shared = np.minimum(level * weight, most).sum()
         lacking = total - most.sum()
-        demand = np.minimum(*((level * weight, reach) if lacking < 0 else (reach + lacking, rated)))
+        short = np.minimum(reach + lacking / len(reach), rated)
+        demand = np.minimum(level * weight, reach) if lacking < 0 else short
         return {"power_demand": demand, "damage_rate": rate}
 
     def _fatigue(self, view: FarmView) -> tuple[Array, Array]:

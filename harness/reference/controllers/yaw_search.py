@@ -73,7 +73,7 @@ class Survey:
             model.greedy(self._free * share_left(self._squares), case.fleet.type_of) / self.unit
         )
 
-    def search(self, price: float, steered: Array) -> Options:
+    def search(self, price: float, urgency: float, steered: Array) -> Options:
         """`price` is that of a radian of travel, and `steered` is from the last search."""
         p, model, yaw = self._setting.p, self._model, self._yaw
         targets = model.upwind(self._direction + np.pi)[:, :3]
@@ -99,7 +99,8 @@ class Survey:
         facing = self._facing(yaw)
         own = np.maximum(self.power / facing, 0.3) * (self._facing(fan) - facing)
         present, turbines = yaw.clip(-most, most), np.arange(len(yaw))
-        best = (own + wakes - price * np.abs(fan - present) + 1e-6 * fan).argmax(axis=0)
+        prices = np.where(fan * present > -(spacing**2) / 2, price / (1 + urgency), price)
+        best = (own + wakes - prices * np.abs(fan - present) + 1e-6 * fan).argmax(axis=0)
         middle = best.clip(1, 9)
         way = fan[best, 0] - yaw
 
