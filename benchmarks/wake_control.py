@@ -162,9 +162,10 @@ def fast_farm(names: list[str], count: int) -> None:
     row = {"farm.grid.columns": 3, "scenario.wandering": 0, "controller.period": 2}
     row |= {"scenario.duration": 600, "scenario.settle": 300, "scenario.wind_direction": 267}
     rival, spared = {"controller.kind": "boersma"}, {"parameters.fatigue_weight": 1}
-    # Greedy control gives about 3.3 MW here, and steering 3.9.
-    peak = {"kind": "reference_step", "start": 380, "duration": 160, "watts": 0.7e6}
-    peaks, low = {"reference.watts": 2.9e6, "scenario.events": [peak]}, {"reference.base": 0.7}
+    # Greedy control gives about 3.3 MW here, and steering 3.9. The rotors' momentum would
+    # cover a short peak.
+    peak = {"kind": "reference_step", "start": 280, "duration": 400, "watts": 0.6e6}
+    peaks, low = {"reference.watts": 3.1e6, "scenario.events": [peak]}, {"reference.base": 0.7}
     pairs: dict[str, tuple[Any, Any]] = {
         "energy": (GREEDY, FLAT_OUT),
         "peaks": (rival | peaks, peaks),
