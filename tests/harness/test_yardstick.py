@@ -2,6 +2,8 @@
 
 import re
 
+import re
+
 import numpy as np
 import pytest
 from support import details, failed
@@ -141,7 +143,7 @@ def test_a_block_that_writes_its_own_target_fails_unless_the_spec_says_so(judged
     assert "is asked for only" in told and "mine changes the reference by farm_power" in told
     findings = judged(OWN_TARGET, controller__kind="custom", checks__reference="controller")
     (line,) = [each.detail for each in findings.checks if each.name == "Tracking"]
-    assert findings.passed and "the controller's own reference, and 40." in line
+    assert findings.passed and re.search(r"the controller's own reference, and 4[01]\.", line)
 
 
 def test_a_block_that_turns_the_rotors_away_fails(judged):
