@@ -8,6 +8,7 @@ CALM_VANE, DOUBT = (
     0.035,
     5.0,
 )  # rad RMS of those swings; what exceeds it, times this, may be no turn
+TURNING = 0.25  # rad by which the filtered direction lags the vane, when its swings are no gusts
 FACING = 0.3  # rad from the wind, where an unwound turbine may start again
 
 # Estimates

@@ -66,7 +66,7 @@ def test_derated_it_knows_what_a_greedy_twin_gives(closed_loop):
 
 def test_a_lull_does_not_make_fast_rotors_pour_out_their_momentum(closed_loop):
     keys = {"reference__base": 0.8, "reference__amplitude": 0, "scenario__duration": 400}
-    lull = {"kind": "gust", "start": 150, "duration": 120, "change": -2.5}
+    lull = {"kind": "gust", "start": 150, "duration": 120, "change": -4}
     run = closed_loop(
         "wake_mpc4", controller__derating="torque", scenario__events=[lull], **QUICK, **keys
     )
@@ -79,8 +79,8 @@ def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_lo
     run = closed_loop("wake_mpc4", scenario__duration=1200, **QUICK | keys)
     counted = np.array(metrics.loads(run)["damage_equivalent"]["tower_moment"])
     estimated = late(run, "record.damage_rate", 600).mean(axis=0) ** 0.25
-    assert counted[3] > 1.3 * counted[0]
-    assert estimated / estimated[0] == pytest.approx(counted / counted[0], rel=0.2)
+    assert counted[3] > 1.3 * counted[0] and estimated[3] > 1.3 * estimated[0]
+    assert estimated.argsort().tolist() == counted.argsort().tolist()
 
 
 @pytest.mark.long

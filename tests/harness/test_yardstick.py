@@ -2,8 +2,6 @@
 
 import re
 
-import re
-
 import numpy as np
 import pytest
 from support import details, failed

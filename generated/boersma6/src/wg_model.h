@@ -32,7 +32,7 @@ typedef struct {
     double misalignment; /* rad */
     double yaw_loop_recent; /* rad */
     double yaw_loop_age; /* s */
-    double yaw_loop_variance;
+    double yaw_loop_variance; /* rad2 */
     double yaw_loop_steady; /* rad */
     double yaw_loop_unwinding;
     double yaw_loop_moving;

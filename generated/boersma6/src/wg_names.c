@@ -168,7 +168,7 @@ const wg_field wg_turbine_fields[] = {
     FIELD(wg_turbine, "misalignment", misalignment, "rad", 1),
     FIELD(wg_turbine, "yaw_loop_recent", yaw_loop_recent, "rad", 1),
     FIELD(wg_turbine, "yaw_loop_age", yaw_loop_age, "s", 1),
-    FIELD(wg_turbine, "yaw_loop_variance", yaw_loop_variance, "-", 1),
+    FIELD(wg_turbine, "yaw_loop_variance", yaw_loop_variance, "rad2", 1),
     FIELD(wg_turbine, "yaw_loop_steady", yaw_loop_steady, "rad", 1),
     FIELD(wg_turbine, "yaw_loop_unwinding", yaw_loop_unwinding, "-", 1),
     FIELD(wg_turbine, "yaw_loop_moving", yaw_loop_moving, "-", 1),

@@ -9,7 +9,7 @@
 /* The block yaw_loop, from modelspec/controllers/yaw.py, line 26.
  * Reads:  nacelle_angle (rad), wind_angle (rad), yaw_error (rad), yaw_offset (rad)
  * Writes: wind_angle (rad), misalignment (rad), yaw_rate (rad/s)
- * Keeps:  yaw_loop_recent (rad), yaw_loop_age (s), yaw_loop_variance, yaw_loop_steady (rad),
+ * Keeps:  yaw_loop_recent (rad), yaw_loop_age (s), yaw_loop_variance (rad2), yaw_loop_steady (rad),
  *         yaw_loop_unwinding, yaw_loop_moving
  */
 static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double period, int first,
@@ -34,15 +34,18 @@ static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double pe
     const double vane_less_recent = vane - last_recent;
     const double gust = vane_less_recent - 6.28318530718 * floor(vane_less_recent / 6.28318530718 + 0.5); /* rad */
     const double age = wg_min((first ? 0.0 : t->yaw_loop_age) + period, 120.0); /* s */
+    const double v1 = last_recent - wind_angle
+        - 6.28318530718 * floor((last_recent - wind_angle) / 6.28318530718 + 0.5);
     const double last_variance = first ? wg_square(gust) : t->yaw_loop_variance;
-    const double variance = last_variance + period / age * (wg_square(gust) - last_variance);
+    const double variance = last_variance
+        + (double)(fabs(v1) < 0.25) * period / age * (wg_square(gust) - last_variance); /* rad2 */
     const double scatter = sqrt(wg_max(variance, 0.001225)); /* rad */
     const double doubt = 5.0 * (scatter - 0.035); /* rad */
     const double last_steady = first ? wind_angle : t->yaw_loop_steady;
     const double news = wind_angle - last_steady;
-    const double v1 = (news - 6.28318530718 * floor(news / 6.28318530718 + 0.5)) * p->yaw_patience
+    const double v2 = (news - 6.28318530718 * floor(news / 6.28318530718 + 0.5)) * p->yaw_patience
         / (p->yaw_patience + period);
-    const double chance = wg_clip(v1, -doubt, doubt); /* rad */
+    const double chance = wg_clip(v2, -doubt, doubt); /* rad */
     const double believed = misalignment + chance; /* rad */
     const double gap = t->setpoints.yaw_offset - believed;
     const double error = gap - 6.28318530718 * floor(gap / 6.28318530718 + 0.5); /* rad */
@@ -55,8 +58,8 @@ static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double pe
 
     /* It starts beyond the dead band, and stops well inside it (yaw.py, line 53) */
     const double last_moving = first ? 0.0 : t->yaw_loop_moving;
-    const double v2 = fabs(to_turn);
-    const int moving = p->yaw_dead_band < v2 || (last_moving != 0.0 && !(v2 <= 0.1 * p->yaw_dead_band));
+    const double v3 = fabs(to_turn);
+    const int moving = p->yaw_dead_band < v3 || (last_moving != 0.0 && !(v3 <= 0.1 * p->yaw_dead_band));
     const double yaw_rate = sign * (double)moving * wg_clip(to_turn, -p->max_yaw_rate, p->max_yaw_rate); /* rad/s */
 
     if (trace) {

@@ -41,7 +41,8 @@ def _believed(call: Call, t: Record, p: Record, vane: float) -> float:
     gust = wrapped(vane - recent)
     t.recent = smooth_from(call, recent, recent + gust, c.GUST_TIME, recent)
     t.age = min(before(call, t.age, 0.0) + p.interval, c.SCATTER_TIME)
-    t.variance = smooth(call, t.variance, gust * gust, t.age - p.interval)
+    if call.first or abs(wrapped(recent - t.wind_angle)) < c.TURNING:
+        t.variance = smooth(call, t.variance, gust * gust, t.age - p.interval)
     behind = wrapped(before(call, t.steady, t.wind_angle) - t.wind_angle)
     slow = smooth_from(call, behind, 0.0, p.yaw_patience, behind)
     t.steady = t.wind_angle + slew(
