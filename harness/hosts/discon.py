@@ -1,13 +1,13 @@
 """Calls a library's real DISCON entry for each turbine, as FAST.Farm does."""
 
 import ctypes
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from harness.hosts import swap
+from harness.hosts.binaries import path_bytes
 from harness.hosts.images import Images
 from harness.hosts.library_host import LibraryHost
 from harness.hosts.stretches import Calls, Tape, run
@@ -65,7 +65,7 @@ class DisconHost(LibraryHost):
         self._fails = np.zeros((*shape, 1), np.int32)
         self._names = np.zeros((*shape, swap.NAME_SIZE), np.uint8)
         self._messages = np.zeros((*shape, swap.MESSAGE_SIZE), np.uint8)
-        file = os.fsencode(installation.settings.absolute())
+        file = path_bytes(installation.settings.absolute())
         self._file = ctypes.create_string_buffer(file)
         names = [f"farm.T{number + 1}.SrvD".encode() for number in range(count)]
         self._own_names = np.array([names] * twins, "S32")
@@ -98,7 +98,7 @@ class DisconHost(LibraryHost):
         return self._images.folder / "wakegen.chkp"
 
     def ask(self, status: int) -> None:
-        file = ctypes.create_string_buffer(os.fsencode(self.checkpoint))
+        file = ctypes.create_string_buffer(path_bytes(self.checkpoint))
         arguments, own = self._arguments[:1, 0].copy(), self.swaps.all[0, 0]
         arguments["file"], kept = ctypes.addressof(file), own[swap.FILE_LENGTH - 1]
         own[[swap.STATUS - 1, swap.FILE_LENGTH - 1]] = status, len(file)
