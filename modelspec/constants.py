@@ -4,10 +4,10 @@
 YAW_APPROACH_TIME = 1.0  # s
 YAW_ARRIVED = 0.1  # of the dead band
 GUST_TIME, SCATTER_TIME = 5.0, 120.0  # s; a vane's faster swings are gusts; their size is a mean
-CALM_VANE, DOUBT = (
-    0.035,
-    5.0,
-)  # rad RMS of those swings; what exceeds it, times this, may be no turn
+CALM_VANE = 0.035  # rad RMS of those swings, at least
+FIRST_CALM = 30.0  # s of a calm vane that the mean starts with
+WILDEST = 2.5  # of their RMS; one swing counts for no more, since it may be a sudden turn
+DOUBT = 5.0  # times the RMS beyond a calm vane's: a change that may be no turn
 TURNING = 0.25  # rad by which the filtered direction lags the vane, when its swings are no gusts
 FACING = 0.3  # rad from the wind, where an unwound turbine may start again
 

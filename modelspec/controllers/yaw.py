@@ -17,7 +17,11 @@ def build(controller: Controller) -> None:
     controller.setpoint("yaw_offset", 0.0, -MAX_OFFSET, MAX_OFFSET, "rad")
     block = controller.turbine_block("yaw_loop")
     lag = block.parameter("vane_filter_time", 30.0, "s", "Low-pass on the wind's direction", 0, 1e3)
-    band = block.parameter("yaw_dead_band", 0.07, "rad", "Error that starts a yaw", 1e-4, 0.5)
+    # A farm step that steers has its own estimate of the direction, and its own price on travel.
+    band, patience = (
+        (0.035, 0.0) if controller.case.spec.controller.traits.steers else (0.07, 300.0)
+    )
+    band = block.parameter("yaw_dead_band", band, "rad", "Error that starts a yaw", 1e-4, 0.5)
     about = "1 if the host counts yaw clockwise from above, else 0"
     clockwise = block.parameter("yaw_clockwise", 0, "-", about, 0, 1, since=2)
     default, about = 2 * np.pi * CABLE_TURNS, "Nacelle angle at which it stops and unwinds"
@@ -32,8 +36,6 @@ def build(controller: Controller) -> None:
     moved = last + block.period / (lag + block.period) * block.label("swing", swing)
     direction = block.output("wind_angle", wrap(block.label("moved", moved)))
     misalignment = block.output("misalignment", wrap(nacelle - direction), "rad")
-    # A farm step that steers has its own estimate of the direction.
-    patience = 0.0 if controller.case.spec.controller.traits.steers else 300.0
     believed = block.named(
         "believed", misalignment + _chance(block, vane, direction, patience), "rad"
     )
@@ -65,12 +67,14 @@ def _chance(block: Block, vane: Expr, direction: Expr, patience: float) -> Expr:
     recent = block.state("recent", vane)
     gust = block.named("gust", wrap(block.label("vane_less_recent", vane - recent)), "rad")
     block.update("recent", recent + block.period / (c.GUST_TIME + block.period) * gust, "rad")
-    age = block.update("age", ca.fmin(block.state("age", 0) + block.period, c.SCATTER_TIME), "s")
+    age = ca.fmin(block.state("age", c.FIRST_CALM) + block.period, c.SCATTER_TIME)
+    age = block.update("age", age, "s")
     is_calm = block.label("is_calm", ca.fabs(wrap(recent - direction)) < c.TURNING)
-    variance = block.state("variance", gust**2)
-    variance += is_calm * block.period / age * (gust**2 - variance)
-    variance = block.update("variance", variance, "rad2")
-    scatter = block.named("scatter", ca.sqrt(ca.fmax(variance, c.CALM_VANE**2)), "rad")
+    variance = block.state("variance", c.CALM_VANE**2)
+    counted = block.label("counted", ca.fmin(gust**2, c.WILDEST**2 * variance))
+    variance += is_calm * block.period / age * (counted - variance)
+    variance = block.update("variance", ca.fmax(variance, c.CALM_VANE**2), "rad2")
+    scatter = block.named("scatter", ca.sqrt(variance), "rad")
     doubt = block.named("doubt", c.DOUBT * (scatter - c.CALM_VANE), "rad")
     news = wrap(block.label("news", direction - block.state("steady", direction)))
     chance = block.named("chance", clip(news * lag / (lag + block.period), -doubt, doubt), "rad")

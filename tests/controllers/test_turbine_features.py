@@ -246,3 +246,11 @@ def test_it_does_not_yaw_after_gusts_and_still_follows_a_turn(closed_loop):
     run = closed_loop("smits3", scenario__events=[turn], **keys)
     error = np.degrees(np.abs(run.turbines["yaw"][:, 0]))
     assert error[run.time > 380].max() < 20 and error[-1] < 7
+
+
+@pytest.mark.parametrize("start", [0, 200])
+def test_a_sudden_turn_of_a_steady_wind_is_no_gust(closed_loop, start):
+    keys = {"farm__grid__columns": 1, "controller__kind": "greedy", "scenario__turbulence": 0}
+    turn = {"kind": "turn", "start": start, "duration": 2, "degrees": 25}
+    run = closed_loop("smits3", scenario__events=[turn], scenario__duration=start + 120, **keys)
+    assert np.degrees(abs(run.turbines["yaw"][-1, 0])) < 7

@@ -97,7 +97,8 @@ def test_the_power_controller_is_the_same_compiled_and_live(library, caller, tmp
 
 @pytest.mark.long
 def test_the_yaw_controller_is_the_same_compiled_and_live(library, caller, tmp_path):
-    compiled, bridge = closed_loop(library("smits3_yaw"), caller), library("smits3_yaw", "swap")
+    built, bridge = library("smits3_yaw"), library("smits3_yaw", "swap")
+    compiled = closed_loop(built, caller, built.settings(tmp_path / "published", yaw_patience=0))
     settings, port = on_free_port(bridge, tmp_path)
     with program(sys.executable, ROOT / "examples/live_yaw.py", port):
         live = closed_loop(bridge, caller, settings)

@@ -3,7 +3,7 @@
 import math
 
 from harness.compiled import Record, Records, clip, compiled, inner
-from harness.reference.turbine.elements import Call, before, slew, smooth, smooth_from, wrapped
+from harness.reference.turbine.elements import Call, before, slew, smooth_from, wrapped
 from harness.reference.turbine.twin import CompiledTwin
 from modelspec import constants as c
 
@@ -40,14 +40,15 @@ def _believed(call: Call, t: Record, p: Record, vane: float) -> float:
     recent = before(call, t.recent, vane)
     gust = wrapped(vane - recent)
     t.recent = smooth_from(call, recent, recent + gust, c.GUST_TIME, recent)
-    t.age = min(before(call, t.age, 0.0) + p.interval, c.SCATTER_TIME)
-    if call.first or abs(wrapped(recent - t.wind_angle)) < c.TURNING:
-        t.variance = smooth(call, t.variance, gust * gust, t.age - p.interval)
+    t.age = min(before(call, t.age, c.FIRST_CALM) + p.interval, c.SCATTER_TIME)
+    least = c.CALM_VANE**2
+    t.variance = before(call, t.variance, least)
+    if abs(wrapped(recent - t.wind_angle)) < c.TURNING:
+        counted = min(gust * gust / t.variance, c.WILDEST**2)
+        t.variance = max(t.variance * (1 + (counted - 1) * p.interval / t.age), least)
     behind = wrapped(before(call, t.steady, t.wind_angle) - t.wind_angle)
     slow = smooth_from(call, behind, 0.0, p.yaw_patience, behind)
-    t.steady = t.wind_angle + slew(
-        slow, 0.0, c.DOUBT * max(math.sqrt(t.variance) - c.CALM_VANE, 0.0)
-    )
+    t.steady = t.wind_angle + slew(slow, 0.0, c.DOUBT * (math.sqrt(t.variance) - c.CALM_VANE))
     return t.steady
 
 
