@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import stats
 
 from harness.checks import metrics
 from harness.loop.closed_loop import Run
@@ -89,7 +90,7 @@ class Row:
     paper: str
     values: Sequence[float] | Array  # one for each seed
     unit: str
-    same_direction: bool | None = None  # as the paper's effect; None where there is no such claim
+    same_direction: bool | None = None  # as the paper's effect; None if there is none to judge
 
     @property
     def ours(self) -> str:
@@ -110,6 +111,10 @@ def percent(trials: Iterable[Trial], figure: str = "nrmse") -> Array:
 
 
 def change(what: str, paper: str, new: Any, old: Any, sign: int) -> Row:
-    """A relative change, seed by seed, whose mean should have this sign."""
+    """A relative change, seed by seed, whose mean should have this sign.
+
+    It is not judged where the seeds disagree in sign by so much that the mean may be chance.
+    """
     values = np.atleast_1d(100 * (np.divide(new, old) - 1))
-    return Row(what, paper, values, "%", bool(sign * values.mean() > 0))
+    is_noise = values.min() < 0 < values.max() and stats.ttest_1samp(values, 0).pvalue > 0.05
+    return Row(what, paper, values, "%", None if is_noise else bool(sign * values.mean() > 0))
