@@ -17,7 +17,7 @@ from modelspec.modelling.wiring import Level, Parameter, Signal, Wiring
 MAX_STAGES = 1000
 MAX_LINEARISATIONS = 1000
 _LINEARISATIONS = Parameter(
-    "solver_linearisations", 30, "-", "Most QPs in a native solve; 1 is fastest", 1, 200, since=2
+    "solver_linearisations", 60, "-", "Most QPs in a native solve; 1 is fastest", 1, 200, since=2
 )
 Variable = TypeVar("Variable", bound=Control | State)
 
