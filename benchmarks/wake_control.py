@@ -22,16 +22,17 @@ from modelspec.arrays import Array
 from modelspec.physics.wake_settings import WAKE_SETTINGS
 
 EXAMPLE = "wake_mpc4"
-TUNING_SEEDS = (101, 102, 103)
+TUNING_SEEDS = range(101, 117)
 QUICK = {"scenario.step": 0.125, "scenario.log_step": 2, "scenario.settle": 300}
-FLAT_OUT = {"reference.base": 2, "reference.amplitude": 0}
+# Twice a waked farm's power is still within reach when the wind turns off its rows.
+FLAT_OUT = {"reference.basis": "rated", "reference.base": 1, "reference.amplitude": 0}
 WANDERING = QUICK | FLAT_OUT | {"scenario.wandering": 10, "scenario.duration": 2400}
 GREEDY = {"controller.kind": "greedy"}
 TABLE = GREEDY | {"controller.wake_steering": "continuous"}
-# The most energy of what `tune-table` tries, and of eight more trials about its best.
-TUNED = {"controller.design_spread": 10, "parameters.table_share": 1.1}
-TUNED |= {"parameters.table_hysteresis": 0.01, "parameters.vane_filter_time": 25}
-TUNED |= {"parameters.yaw_dead_band": 0.08, "parameters.yaw_patience": 0}
+# Any table gains more if it yaws more. This one gains the most that we found within 250°/h.
+TUNED = {"controller.design_spread": 10, "parameters.table_share": 1.25}
+TUNED |= {"parameters.table_hysteresis": 0, "parameters.vane_filter_time": 50}
+TUNED |= {"parameters.yaw_dead_band": 0.025, "parameters.yaw_patience": 0}
 WEATHERS: dict[str, Keys] = {name: {"scenario.wakes": name} for name in WAKE_SETTINGS}
 UPSETS: dict[str, Keys] = {
     "vanes biased by 4°": {"scenario.vane_bias": 4},
@@ -88,13 +89,15 @@ def energy(names: list[str], count: int) -> None:
 
 def tune_table(trials: int = 5) -> None:
     """A seeded random search on the row, for each of three tables."""
-    ranges = {"table_share": (0.5, 1.1), "table_hysteresis": (0, 0.06), "vane_filter_time": (8, 40)}
-    ranges |= {"yaw_dead_band": (0.06, 0.2)}
+    ranges = {"table_share": (0.5, 1.5), "table_hysteresis": (0, 0.06), "vane_filter_time": (8, 60)}
+    ranges |= {"yaw_dead_band": (0.02, 0.2)}
     low, high = np.transpose(list(ranges.values()))
     with built(EXAMPLE, WANDERING | GREEDY) as run:
         greedy = energy_and_travel(run, {}, TUNING_SEEDS)[0]
-    for spread in (4, 7, 10):
-        with built(EXAMPLE, WANDERING | TABLE | {"controller.design_spread": spread}) as run:
+    for spread in (7, 10, 13):
+        with built(
+            EXAMPLE, WANDERING | TABLE | TUNED | {"controller.design_spread": spread}
+        ) as run:
             for point in stats.qmc.LatinHypercube(len(ranges), rng=spread).random(trials):
                 values = dict(
                     zip(ranges, (low + point * (high - low)).round(2).tolist(), strict=True)

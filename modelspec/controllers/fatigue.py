@@ -11,7 +11,7 @@ from modelspec.physics.turbine import TOP_SLOPE
 WOEHLER = 4
 SLOW_TIME, DAMAGE_TIME = 2.0, 300.0  # s; slower swings are few cycles; the rate is a mean over this
 LEAST_SWING = 1e-4  # of the thrust at rated wind
-MOST_SPARED = 2.5  # in the logarithm of a share
+MOST_SPARED = 0.4  # in the logarithm of a share; a rotor that nearly idles shakes more again
 
 
 def estimate(block: Block, case: Case) -> None:

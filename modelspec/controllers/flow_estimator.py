@@ -16,7 +16,6 @@ MOST_BIAS = 0.2  # rad
 FORGETTING_TIME = 2e4  # s
 MISFIT = 0.08  # of a rotor's wind
 MISFIT_TIME = 120.0  # s; readings count as independent when this far apart
-GUST_TIME = 600.0  # s; what a rotor's wind has beyond the model's for longer is no gust
 ROTOR_SHARE = 0.56  # of a wake's eddies, that the mean over a rotor keeps
 NUDGE = 1e-3  # for slopes
 CURVE_WINDS = np.linspace(0, 30, 121)  # m/s
@@ -28,8 +27,8 @@ def averages(block: Block, case: Case) -> None:
     ct = clip(block.input("thrust_estimate") / (half_rho_area * wind**2), *CT_RANGE)
     block.output("mean_wind", block.low_pass("wind", wind, lag), "m/s")
     block.output("mean_ct", block.low_pass("ct", ct, lag))
-    for name in ("power", "available_power"):
-        block.output(f"mean_{name}", block.low_pass(name, block.input(name), lag), "W")
+    available = block.low_pass("available_power", block.input("available_power"), lag)
+    block.output("mean_available_power", available, "W")
 
 
 def greedy_curves(block: Block, case: Case, wind: Expr, kind: Expr) -> tuple[Expr, Expr]:
@@ -96,9 +95,6 @@ def estimate(block: Block, case: Case, wakes: Wakes) -> None:
     shelter = wakes.shelter(here, twin, Air(recovery))
     wakes.keep(block, "twin", shelter)
     gust = wind * share / felt - free * share
-    # A lasting misfit belongs to the wakes as they are, so it counts as far as they are greedy.
-    alike = ca.fmin((1.01 - share) / (1.01 - shelter.share), 1) ** 4
-    gust -= (1 - alike) * block.low_pass("lasting", gust, ca.fmin(age - block.period, GUST_TIME))
     # Power goes as the cube, so the eddies that greedy wakes would add count as more wind.
     eddies = ROTOR_SHARE * case.spec.controller.design_turbulence**0.1
     more = eddies**2 * (shelter.stirring**2 - met.stirring**2)

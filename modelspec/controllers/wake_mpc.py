@@ -84,10 +84,6 @@ def _delays(block: Block, horizon: int) -> None:
     # What arrives beyond the horizon counts too, or a shortfall would undo the yaw.
     beyond = clip(lag - np.arange(horizon)[::-1], 0, 1)
     block.output("late_worth", beyond * block.input("urgency"))
-    available = ca.fmax(block.input("mean_available_power"), 1)
-    block.output(
-        "present_derating", clip(1 - block.input("mean_power") / available, 0, MOST_DERATING)
-    )
 
 
 def _problem(mpc: Mpc, case: Case) -> None:
@@ -100,9 +96,7 @@ def _problem(mpc: Mpc, case: Case) -> None:
     mpc.bound("travel right", travel + mpc.move(yaw), 0, 4)
 
     power, freed = mpc.input("settled_power"), mpc.input("derating_slope")
-    sent = mpc.input("wake_slope") * (yaw - present) + freed * (
-        derating - mpc.input("present_derating")
-    )
+    sent = mpc.input("wake_slope") * (yaw - present) + freed * derating
     on_the_way = mpc.state("on_the_way", ca.SX.zeros(LAGS), per_turbine=True)
     mpc.advance(on_the_way, ca.vertcat(sent, on_the_way[:-1]))
     change = mpc.input("own_slope") * (yaw - present) - power * derating

@@ -17,7 +17,7 @@ from modelspec.modelling.graph import Expr
 
 FAN, TARGETS = 11, 3
 RECENT_TIME, USUAL_TIME = 50.0, 2400.0  # s, of the direction's mean, and of how far it strays
-FIRST_STRAYING, FIRST_WEIGHT = 0.04, 60.0  # rad, which counts for as many seconds of evidence
+FIRST_STRAYING, FIRST_WEIGHT = 0.025, 60.0  # rad, which counts for as many seconds of evidence
 MOST_STRAYING = 0.2  # rad; more is a turn of the wind, and not its scatter
 LEAST_UNIT = 0.02  # of rated power
 LEAST_OWN = 0.3  # so that a turbine that gives little still faces the wind
@@ -44,17 +44,17 @@ def forecast(block: Block) -> None:
         block.low_pass("straying", (gaps[1] - gaps[0]) ** 2, memory, FIRST_STRAYING**2)
     )
     about = "The direction's spread, over how far it strays"
-    caution = block.parameter("direction_caution", 3.0, "-", about, 0, 10, since=3)
+    caution = block.parameter("direction_caution", 3.2, "-", about, 0, 10, since=3)
     block.output("coming_spread", caution * ca.fmin(straying, MOST_STRAYING), "rad")
 
 
 def survey(block: Block, case: Case, wakes: Wakes) -> None:
-    """The farm as it will settle if no turbine changes anything."""
+    """The farm as it will settle at full thrust and the present yaws: that is its reserve."""
     angle = block.input("free_angle") + block.input("coming_turn")
     direction = block.input("free_direction") - block.input("coming_turn")
     yaw = wrap(block.input("wind_angle") + block.input("misalignment") - angle)
     met = ca.vertsplit(block.input("flow_wakes_met"))
-    shed = Shed(wakes.place(block), block.input("mean_ct"), yaw, *met)
+    shed = Shed(wakes.place(block), block.input("greedy_ct"), yaw, *met)
     air = Air(block.input("wake_recovery"), block.input("coming_spread"))
     sources = (block.at_turbine(each, shed.packed()) for each in wakes.upwind(block, direction))
     arrivals = [(Shed.unpacked(each), heading_of(direction)) for each in sources]
@@ -79,7 +79,7 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
     about = "Largest that is planned"
     most = block.parameter("max_yaw_offset", np.radians(25), "rad", about, 0.01, 0.6, since=3)
     about = "Of yaw travel, in seconds of an unwaked turbine's power"
-    price = block.parameter("yaw_price", 35.0, "s/rad", about, 0, 1e4, since=3) / held_for
+    price = block.parameter("yaw_price", 18.0, "s/rad", about, 0, 1e4, since=3) / held_for
     shed, direction = Shed.unpacked(block.input("shed")), block.input("coming_direction")
     air = Air(block.input("wake_recovery"), block.input("coming_spread"))
     steered = block.state("steered", ca.SX.zeros(2), per_turbine=True)

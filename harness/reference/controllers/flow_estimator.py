@@ -19,6 +19,7 @@ class Flow:
     recovery: float
     vane_bias: Array
     met: Array  # the cross flow and the stirring at each turbine
+    greedy_ct: Array
     greedy_power: float
 
 
@@ -29,7 +30,7 @@ class FlowEstimator:
         self._trails, self._twin = Trails(setting, model), Trails(setting, model)
         self._share, self._own_bias = np.ones(count), np.zeros(count)
         self._prior = self._information = np.diag([0.25**-2, setting.p["vane_doubt"] ** -2])
-        self._unknown, self._free, self._lasting = np.zeros(2), LowPass(), LowPass()
+        self._unknown, self._free = np.zeros(2), LowPass()
 
     def __call__(self, signals: Signals, mean_wind: Array, ct: Array) -> Flow:
         case, p, model = self._setting.case, self._setting.p, self._model
@@ -63,8 +64,6 @@ class FlowEstimator:
         shelter = model.shelter(twin, recovery)
         self._twin.met = shelter[1:]
         left, gust = share_left(shelter[0]), (unwaked - free) * self._share
-        lasting = self._lasting(gust, min(self._age - self._interval, 600), self._interval)
-        gust = gust - lasting * (1 - ((1.01 - self._share) / (1.01 - left)).clip(max=1) ** 4)
         variance = shelter[2] ** 2 - self._trails.met[1] ** 2
         variance *= 0.56**2 * case.spec.controller.design_turbulence**0.2
         left = left.clip(min=0.1)
@@ -73,7 +72,8 @@ class FlowEstimator:
         self._greedy_ct: Array = running * model.greedy(greedy_wind, case.fleet.type_of, 1)
         power = running @ model.greedy(greedy_wind, case.fleet.type_of)
         bias = self._own_bias + self._unknown[1]
-        return Flow(self._age, free, angle, recovery, bias, self._trails.met, float(power))
+        greedy = self._greedy_ct, float(power)
+        return Flow(self._age, free, angle, recovery, bias, self._trails.met, *greedy)
 
     def _vanes(self, filtered: Array, trust: Array, is_first: bool) -> float:
         p, interval = self._setting.p, self._interval

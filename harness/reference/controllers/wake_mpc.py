@@ -40,20 +40,18 @@ class WakeMpc(FarmTwin):
         setting, signals = self._setting, view.signals
         wind = signals["wind_estimate"]
         ct = signals["thrust_estimate"] / (setting.case.fleet.each("half_rho_area") * wind**2)
-        now = np.array([wind, ct.clip(1e-3, 0.96), signals["power"], signals["available_power"]])
+        now = np.array([wind, ct.clip(1e-3, 0.96), signals["available_power"]])
         means = self._means(now, 2.5, setting.period)
         if view.step % steps_per_plan(setting) == 0 and not self._plan_anew(view, *means):
             return None
         offset = wrapped(self._heading - signals["wind_angle"])
         return self._plan | self._dispatch(view, self._kept) | {"yaw_offset": offset}
 
-    def _plan_anew(
-        self, view: FarmView, wind: Array, ct: Array, power: Array, available: Array
-    ) -> bool:
+    def _plan_anew(self, view: FarmView, wind: Array, ct: Array, available: Array) -> bool:
         p, count, horizon = self._setting.p, self._stages.count, self._stages.horizon
         flow = self._estimator(view.signals, wind, ct)
         coming = self._forecast(flow)
-        survey = Survey(self._setting, self._model, flow, coming, view.signals, ct)
+        survey = Survey(self._setting, self._model, flow, coming, view.signals)
 
         outlook = view.signals["reference_outlook"]
         peaks = np.array([outlook[3 * k : 3 * k + 4].max() for k in range(horizon)])
@@ -69,9 +67,8 @@ class WakeMpc(FarmTwin):
 
         options = survey.search(p["yaw_price"] / (horizon * _STAGE), urgency, self._steered)
         self._steered = options.steered
-        derated = (1 - power / available.clip(min=1)).clip(0, 0.9)
         farm = heeded, expected - target, even
-        solution = self._problem(options, survey.power, derated, *farm, urgency).solve()
+        solution = self._problem(options, survey.power, *farm, urgency).solve()
         if solution is None:
             return False
         yaw, _, derating = solution[: 3 * self._stages.size].reshape(3, horizon, count)[:, 0]
@@ -91,7 +88,6 @@ class WakeMpc(FarmTwin):
         self,
         options: Options,
         power: Array,
-        derated: Array,
         heeded: Array,
         spare: Array,
         even: Array,
@@ -104,9 +100,8 @@ class WakeMpc(FarmTwin):
         apart = np.subtract.outer(np.arange(horizon), np.arange(horizon))[..., None]
         arriving, at_once = (1 - np.abs(apart - lag)).clip(min=0), apart == 0
         by_yaw = (arriving * options.wake_slope + at_once * options.own_slope).reshape(horizon, -1)
-        sent_by_derating = (arriving * options.derating_slope).reshape(horizon, -1)
-        by_derating = sent_by_derating - (at_once * power).reshape(horizon, -1)
-        unchanged = spare - by_yaw @ each(options.present) - sent_by_derating @ each(derated)
+        by_derating = (arriving * options.derating_slope - at_once * power).reshape(horizon, -1)
+        unchanged = spare - by_yaw @ each(options.present)
         farm = heeded[:, None] * np.hstack([by_yaw, 0 * by_yaw, by_derating])
 
         late = urgency * (np.arange(1 - horizon, 1)[:, None] + lag).clip(0, 1).ravel()
@@ -184,4 +179,4 @@ class _Dispatch:
         rate = self._damage((load - self._slow(load, 2, period)) ** 2 + 1e-8, 300, period) ** 2
         worn = np.log(rate * (case.spec.controller.fatigue_weights or 1)) / 4
         excess = self._setting.p["fatigue_weight"] * (worn - worn.mean())
-        return rate, np.exp(-excess.clip(-2.5, 2.5))
+        return rate, np.exp(-excess.clip(-0.4, 0.4))

@@ -16,7 +16,7 @@ class Forecast:
     def __init__(self, setting: Setting) -> None:
         self._p, self._interval = setting.p, steps_per_plan(setting) * setting.period
         self._smooth = self._recent = np.nan
-        self._variance = 0.04**2
+        self._variance = 0.025**2
 
     def __call__(self, flow: Flow) -> tuple[float, float]:
         """The wind's coming angle, and its spread."""
@@ -44,7 +44,7 @@ class Options:
 
 
 class Survey:
-    """The farm as it will settle in the coming wind."""
+    """The farm as it will settle in the coming wind, at full thrust."""
 
     def __init__(
         self,
@@ -53,7 +53,6 @@ class Survey:
         flow: Flow,
         coming: tuple[float, float],
         signals: Signals,
-        ct: Array,
     ) -> None:
         case, (angle, spread) = setting.case, coming
         self._setting, self._model, self._wind = setting, model, flow.wind
@@ -62,7 +61,7 @@ class Survey:
             setting.p["zero_yaw_bearing"] - angle,
         )
         self._yaw = wrapped(signals["wind_angle"] + signals["misalignment"] - angle)
-        self._shed = np.array([ct, self._yaw, *flow.met])
+        self._shed = np.array([flow.greedy_ct, self._yaw, *flow.met])
         self._squares = model.shelter(
             self._paths(model.upwind(self._direction), model.own), *self._air
         )[0]
