@@ -38,6 +38,11 @@ def test_it_leaves_zero_yaw_in_a_wind_exactly_along_the_row(closed_loop):
     assert run.power[-1] > 1.1 * run.case.greedy_power
 
 
+def test_derated_it_steers_for_the_wakes_that_full_power_would_make(closed_loop):
+    run = closed_loop("wake_mpc4", reference__base=0.6, scenario__duration=300, **QUICK, **CALM)
+    assert np.degrees(np.abs(run.turbines["yaw"][-1, :2])).min() > 15
+
+
 def test_it_finds_the_biases_and_the_recovery(closed_loop):
     keys = {"scenario__vane_bias": [4, 7, 1, 4], "scenario__wake_turbulence": 0.2}
     keys |= {"scenario__record": ["vane_bias", "wake_recovery", "free_wind"]}
@@ -87,9 +92,9 @@ def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_lo
 def test_a_tower_with_little_life_left_is_spared(closed_loop):
     def load(**keys):
         run = closed_loop("wake_mpc4", reference__base=0.7, **QUICK, **keys)
-        return metrics.loads(run)["damage_equivalent"]["tower_moment"][1]
+        return metrics.loads(run)["damage_equivalent"]["tower_moment"][3]
 
-    keys = {"controller__fatigue_weights": [1, 100, 1, 1]}
+    keys = {"controller__fatigue_weights": [1, 1, 1, 100]}
     assert load(parameters__fatigue_weight=5, **keys) < 0.85 * load(**keys)
 
 
