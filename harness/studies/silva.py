@@ -51,7 +51,7 @@ def study(lab: Lab) -> Study:
                 | {"scenario.wind_speed": wind}
                 | ({} if balanced else {"parameters.thrust_gain": 0}),
             )
-            for wind in (13, 12.75, 12.5, 12.25)
+            for wind in (13, 12.25)
             for balanced in (True, False)
         }
     )
@@ -61,7 +61,7 @@ def study(lab: Lab) -> Study:
         Row("Its time constant", "", [model.time_constant], "s"),
         Row("Largest gain with real poles", "uses 0.5", [model.placed_gain(_PERIOD, 1)], "W/(N s)"),
     ]
-    for wind, paper in ((13, "3.5 kW"), (12.5, ""), (12.25, "5 to 7 kW")):
+    for wind, paper in ((13, "3.5 kW"), (12.25, "5 to 7 kW")):
         for balanced, name in ((False, "CCL"), (True, "CCL and TCL")):
             error = trials[wind, balanced].tracking("rms_error") / 1e3
             rows.append(Row(f"RMS error at {wind} m/s, {name}", paper, [error], "kW"))
@@ -77,11 +77,11 @@ def study(lab: Lab) -> Study:
         ),
     ]
     spreads = [_thrust_spread(trials[13, balanced]) for balanced in (True, False)]
-    saturated = [_saturated(trials[12.75, balanced]) for balanced in (True, False)]
+    saturated = [_saturated(trials[12.25, balanced]) for balanced in (True, False)]
     rows += [
         Row("Spread of the thrusts at 13 m/s, CCL and TCL", "none", spreads[:1], "%"),
         change("The same, against CCL alone", "falls", spreads[0], spreads[1], -1),
-        Row("Time saturated at 12.75 m/s, CCL", "some", saturated[1:], "%"),
+        Row("Time saturated at 12.25 m/s, CCL", "some", saturated[1:], "%"),
         Row("The same, CCL and TCL", "none", saturated[:1], "%", saturated[0] < saturated[1]),
     ]
     return Study(

@@ -8,6 +8,7 @@ import pytest
 import wakegen
 from harness.studies.identification import ThrustModel, identify_thrust
 from harness.studies.kazda import horns_rev_layout
+from harness.studies.study import change
 
 
 @pytest.mark.long
@@ -19,6 +20,19 @@ def test_a_study_gives_a_page_and_a_table(tmp_path):
     )
     assert len(changes) == 2 and result.passed == all(float(each) < 0 for each in changes)
     assert "data:image/" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("new", "verdict"),
+    [
+        ([9, 8, 9.9], True),
+        ([11, 12, 10.1], False),
+        ([9, 10.5, 10.2], None),
+        ([9] * 9 + [10.1], True),
+    ],
+)
+def test_a_change_within_the_seeds_spread_is_not_judged(new, verdict):
+    assert change("dF", "falls", new, 10, -1).same_direction is verdict
 
 
 def test_an_unknown_study_gets_a_suggestion(tmp_path):
