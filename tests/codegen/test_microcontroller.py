@@ -29,6 +29,7 @@ def selftest(folder, *options):
     )
 
 
+@pytest.mark.long
 def test_it_matches_python_and_only_the_missed_budget_fails(built, tmp_path):
     assert built.library.name == "libwg.a" and built.manifest["solver"] == "native"
     done = selftest(built.folder / "selftest", "-icount", "shift=6")
@@ -46,6 +47,7 @@ def test_it_matches_python_and_only_the_missed_budget_fails(built, tmp_path):
         assert slower["resources"][step]["max"] == pytest.approx(use[step]["max"], abs=5)
 
 
+@pytest.mark.long
 def test_wrong_vectors_and_a_free_clock_are_noticed(built, tmp_path):
     folder = shutil.copytree(built.folder / "selftest", tmp_path / "copy")
     done = selftest(folder)

@@ -69,6 +69,7 @@ def test_ten_saturated_minutes_wind_nothing_up_and_a_trip_is_covered(closed_loop
     assert run.power[between(run, 900, 950)] == pytest.approx(3e6, rel=0.02)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [*KINDS, "greedy"])
 def test_operators_limit_and_ramp(closed_loop, kind):
     keys = {"reference__watts": 9e6, "reference__limit": 3e6, "reference__ramp_rate": 2e4}

@@ -49,6 +49,7 @@ def test_kinetic_energy_carries_a_peak_above_the_available_power(closed_loop):
     )
 
 
+@pytest.mark.long
 def test_it_matches_ipopt_into_saturation_and_out(validate, solver):
     step = {"kind": "reference_step", "start": 7, "duration": 6, "watts": 8e6}
     farm = {"farm__grid__columns": 4, "farm__grid__rows": 3, "scenario__events": [step]}

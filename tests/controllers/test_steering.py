@@ -11,6 +11,7 @@ from modelspec.controllers.yaw_table import SECTORS, YawTable, kept_yaw_table, o
 from modelspec.physics.wakes import SteadyFarm
 
 
+@pytest.mark.long
 def test_table_gains_nine_tenths_of_what_floris_can():
     case = load_case("boersma6_yaw", {"controller.design_wakes": "floris"})
     farm = SteadyFarm(case.spec, case.fleet, case.layout, as_designed=True)

@@ -69,6 +69,7 @@ def test_derated_it_knows_what_a_greedy_twin_gives(closed_loop):
     assert np.sqrt(np.mean((ours / true - 1) ** 2)) < 0.03 < 0.1 < np.mean(naive / true - 1)
 
 
+@pytest.mark.long
 def test_a_lull_does_not_make_fast_rotors_pour_out_their_momentum(closed_loop):
     keys = {"reference__base": 0.8, "reference__amplitude": 0, "scenario__duration": 400}
     lull = {"kind": "gust", "start": 150, "duration": 120, "change": -4}

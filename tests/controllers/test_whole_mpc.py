@@ -33,6 +33,7 @@ def hold_to_the_reference(folder, seeds, solver):
                     assert given == pytest.approx(wanted[name], abs=1e-5), (name, step)
 
 
+@pytest.mark.long
 def test_drawn_problems_match_the_reference(tmp_path):
     hold_to_the_reference(tmp_path, (4, 6, 21), "native")
 

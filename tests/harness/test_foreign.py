@@ -62,6 +62,7 @@ def test_turbines_can_share_one_image(unruly, tmp_path):
     assert "turbine 2 at 6.65 s" in details(result)["Run"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("target", ["windows-x86", "windows-x86_64"])
 def test_a_windows_dll_runs_through_wine(unruly, target, tmp_path):
     need("wine")

@@ -118,6 +118,7 @@ def test_a_gust_and_a_turn_are_in_the_wind(one, tmp_path):
     assert np.degrees(np.arctan2(v, u)) == pytest.approx([0, 0, -30], abs=0.1)
 
 
+@pytest.mark.long
 def test_a_recorded_run_is_judged_and_a_changed_library_is_caught(one, recorded_host, tmp_path):
     result = wakegen.validate("smits3", tmp_path / "a", host="openfast", overrides=one)
     assert details(result).keys() <= {"Tracking"}

@@ -91,6 +91,7 @@ def test_what_cannot_be_recorded_is_refused(names, told):
         make_controller(load_case("smits3", {"scenario.record": names}))
 
 
+@pytest.mark.long
 def test_a_right_block_passes_its_own_reference_through_the_exercise(validate, tmp_path):
     findings = validate("smits3", with_exercise=True, **SHORT, **own(tmp_path))
     assert "Lock-step" not in failed(findings)

@@ -74,6 +74,7 @@ def test_the_tuner_sees_a_change_in_the_blocks(retuned, monkeypatch):
     assert retuned().gains.pitch_gain == pytest.approx(usual.pitch_gain / 2, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_margin_out_of_reach_and_a_failed_search_are_told(retuned, monkeypatch):
     monkeypatch.setattr("modelspec.tuning.gains.MARGIN", 1.5)
     monkeypatch.setitem(search._OPTIONS, "maxiter", 2)

@@ -215,6 +215,7 @@ def test_the_nacelle_unwinds_its_cable(judged, limit):
     assert angle[-1] == pytest.approx(0, abs=5) and findings.run.power[-1] > 2e6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["boersma", "silva", "kazda", "siniscalchi", "smits"])
 def test_a_reference_of_zero_stops_the_power(judged, kind):
     findings = judged(controller__kind=kind, reference__watts=0)

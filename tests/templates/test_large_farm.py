@@ -6,6 +6,7 @@ from plain_api import PlainApi
 UNREACHABLE = 16
 
 
+@pytest.mark.long
 def test_800_turbines_stay_within_the_iteration_cap(build):
     built = build("boersma6", farm__grid__columns=40, farm__grid__rows=20)
     random, preview = np.random.default_rng(1), built.controller.preview

@@ -29,6 +29,7 @@ def numbers(output):
     return int(lanes), int(iterations), np.array([float.fromhex(each) for each in rest])
 
 
+@pytest.mark.long
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86 has several paths")
 @pytest.mark.parametrize("example", ["boersma6", "siniscalchi12", "kazda80"])
 def test_each_processor_gets_its_path_and_the_same_bits(tmp_path, example):
