@@ -84,6 +84,8 @@ def _delays(block: Block, horizon: int) -> None:
     # What arrives beyond the horizon counts too, or a shortfall would undo the yaw.
     beyond = clip(lag - np.arange(horizon)[::-1], 0, 1)
     block.output("late_worth", beyond * block.input("urgency"))
+    settled = block.sum(block.input("settled_power")) + SMALL
+    block.output("usual_freeing", block.sum(block.input("derating_slope")) / settled)
 
 
 def _problem(mpc: Mpc, case: Case) -> None:
@@ -96,7 +98,8 @@ def _problem(mpc: Mpc, case: Case) -> None:
     mpc.bound("travel right", travel + mpc.move(yaw), 0, 4)
 
     power, freed = mpc.input("settled_power"), mpc.input("derating_slope")
-    sent = mpc.input("wake_slope") * (yaw - present) + freed * derating
+    uneven = derating - mpc.preview("even_derating")
+    sent = mpc.input("wake_slope") * (yaw - present) + freed * uneven
     on_the_way = mpc.state("on_the_way", ca.SX.zeros(LAGS), per_turbine=True)
     mpc.advance(on_the_way, ca.vertcat(sent, on_the_way[:-1]))
     change = mpc.input("own_slope") * (yaw - present) - power * derating
@@ -106,14 +109,14 @@ def _problem(mpc: Mpc, case: Case) -> None:
     mpc.penalise("tracking", error, mpc.parameter("tracking_weight") / case.count)
 
     mpc.penalise("available power", yaw - mpc.input("best_yaw"), mpc.input("yaw_curvature") / 2)
-    mpc.charge(
-        "reserve", ((1 - heeded) * power - freed) * derating - mpc.preview("late_worth") * sent
-    )
+    # While it tracks, only freeing more than the others counts, or it would yaw to derate more.
+    lost = (1 - heeded + heeded * mpc.input("usual_freeing")) * power - freed
+    mpc.charge("reserve", lost * derating - mpc.preview("late_worth") * sent)
     mpc.charge("yaw travel", mpc.parameter("yaw_price") / STAGE * travel)
     mpc.penalise("long moves", travel, SMALL)
     about = "Keeps the turbines' derating alike; less frees more reserve"
     evenness = mpc.parameter("evenness_weight", 1.0, "-", about, 0.01, 1e4, since=3)
-    mpc.penalise("evenness", derating - mpc.preview("even_derating"), evenness * (power + 0.05))
+    mpc.penalise("evenness", uneven, evenness * (power + 0.05))
 
 
 def _dispatch(block: Block, case: Case) -> None:

@@ -19,17 +19,21 @@ FAN, TARGETS = 11, 3
 RECENT_TIME, USUAL_TIME = 50.0, 2400.0  # s, of the direction's mean, and of how far it strays
 FIRST_STRAYING, FIRST_WEIGHT = 0.025, 60.0  # rad, which counts for as many seconds of evidence
 MOST_STRAYING = 0.2  # rad; more is a turn of the wind, and not its scatter
+EDDY, EDDY_TIME = 0.05, 600.0  # rad from the mean over as many seconds, which is half believed
+SIDE_PRICE = 4.0  # times the price of other travel
 LEAST_UNIT = 0.02  # of rated power
 LEAST_OWN = 0.3  # so that a turbine that gives little still faces the wind
 LEAST_CURVATURE = 0.5  # 1/rad2
 TRIED_DERATING, TRIED_CROSS = 0.3, 0.04  # of its power; of the free wind
+UNDECIDED = 0.05  # rad of yaw, within which a turbine is on neither side
 TIE_BREAK = 1e-6  # 1/rad; settles a symmetric row the same way on every machine
 
 
 def forecast(block: Block) -> None:
     """The wind's angle while a wake that is shed now travels, and how sure that is.
 
-    The smoothed angle serves best. It will stray as far as it has lately strayed from its mean.
+    The smoothed angle serves best, but a small swing about the usual one is an eddy, which passes
+    before a nacelle can answer. It will stray as far as it has lately strayed from its mean.
     """
     about = "Low-pass on the direction that is planned for"
     lag = block.parameter("direction_time", 8.0, "s", about, 0, 1e3, since=3)
@@ -38,7 +42,11 @@ def forecast(block: Block) -> None:
     lags = ca.vertcat(lag, RECENT_TIME)
     gaps *= lags / (lags + block.period)
     block.update("means", angle - gaps)
-    block.output("coming_turn", -gaps[0], "rad")
+    lag = ca.fmin(block.input("flow_age"), EDDY_TIME)
+    far = wrap(angle - block.state("usual", angle)) * lag / (lag + block.period)
+    block.update("usual", angle - far)
+    far -= gaps[0]
+    block.output("coming_turn", -gaps[0] - far / (1 + (far / EDDY) ** 2), "rad")
     memory = ca.fmin(block.input("flow_age") + FIRST_WEIGHT, USUAL_TIME)
     straying = ca.sqrt(
         block.low_pass("straying", (gaps[1] - gaps[0]) ** 2, memory, FIRST_STRAYING**2)
@@ -79,7 +87,7 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
     about = "Largest that is planned"
     most = block.parameter("max_yaw_offset", np.radians(25), "rad", about, 0.01, 0.6, since=3)
     about = "Of yaw travel, in seconds of an unwaked turbine's power"
-    price = block.parameter("yaw_price", 18.0, "s/rad", about, 0, 1e4, since=3) / held_for
+    price = block.parameter("yaw_price", 15.0, "s/rad", about, 0, 1e4, since=3) / held_for
     shed, direction = Shed.unpacked(block.input("shed")), block.input("coming_direction")
     air = Air(block.input("wake_recovery"), block.input("coming_spread"))
     steered = block.state("steered", ca.SX.zeros(2), per_turbine=True)
@@ -94,6 +102,8 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
             left = share_left(ca.fmax(squares - now**2, 0) + deficit**2)
             power = (felt > 0) * greedy_curves(block, case, felt * left, kind)[0]
             # The cross flow steers that turbine's wake too, and it has found what that is worth.
+            # If that is on the other side it must come round, or the two would swap for ever.
+            slope *= ca.sign(slope) * shed.yaw > -UNDECIDED
             cross = deficit * ca.sin(tried.yaw) - now * ca.sin(shed.yaw)
             total += power / block.input("power_unit") + cross * (slope + bend * cross)
         return total
@@ -119,8 +129,9 @@ def search(block: Block, case: Case, wakes: Wakes, held_for: float) -> None:
     others = ca.vertcat(*(gain(yaw=each) for each in ca.vertsplit(fan)))
     worth = own + others
     # Need makes travel cheap, but not a change of sides, which drags the wake over the next rotor.
-    eager = 1 + block.input("urgency") * (fan * present > -(spacing**2) / 2)
-    net = worth - price / eager * ca.fabs(fan - present) + TIE_BREAK * fan
+    same_side = fan * present > -(spacing**2) / 2
+    price *= same_side / (1 + block.input("urgency")) + (1 - same_side) * SIDE_PRICE
+    net = worth - price * ca.fabs(fan - present) + TIE_BREAK * fan
     best = net == ca.mmax(net)
     around = ca.vertcat(best[0] + best[1], best[2:-2], best[-2] + best[-1])
 

@@ -43,6 +43,19 @@ def test_derated_it_steers_for_the_wakes_that_full_power_would_make(closed_loop)
     assert np.degrees(np.abs(run.turbines["yaw"][-1, :2])).min() > 15
 
 
+@pytest.mark.parametrize(("wind", "turbulence", "base"), [(7, 0.04, 0.95), (12, 0.11, 0.2)])
+def test_it_keeps_to_one_side_in_a_steady_wind_along_the_row(closed_loop, wind, turbulence, base):
+    keys = {
+        "scenario__wind_speed": wind,
+        "scenario__turbulence": turbulence,
+        "reference__base": base,
+    }
+    run = closed_loop(
+        "wake_mpc4", scenario__wind_direction=270, scenario__wandering=0, **QUICK, **keys
+    )
+    assert np.degrees(run.turbines["yaw_travel"][-1]).max() < 80
+
+
 def test_it_finds_the_biases_and_the_recovery(closed_loop):
     keys = {"scenario__vane_bias": [4, 7, 1, 4], "scenario__wake_turbulence": 0.2}
     keys |= {"scenario__record": ["vane_bias", "wake_recovery", "free_wind"]}

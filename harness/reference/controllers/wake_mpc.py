@@ -100,13 +100,17 @@ class WakeMpc(FarmTwin):
         apart = np.subtract.outer(np.arange(horizon), np.arange(horizon))[..., None]
         arriving, at_once = (1 - np.abs(apart - lag)).clip(min=0), apart == 0
         by_yaw = (arriving * options.wake_slope + at_once * options.own_slope).reshape(horizon, -1)
-        by_derating = (arriving * options.derating_slope - at_once * power).reshape(horizon, -1)
-        unchanged = spare - by_yaw @ each(options.present)
+        freed = (arriving * options.derating_slope).reshape(horizon, -1)
+        by_derating = freed - (at_once * power).reshape(horizon, -1)
+        unchanged = spare - by_yaw @ each(options.present) - freed @ even.repeat(count)
         farm = heeded[:, None] * np.hstack([by_yaw, 0 * by_yaw, by_derating])
 
         late = urgency * (np.arange(1 - horizon, 1)[:, None] + lag).clip(0, 1).ravel()
         curvature, evenness = each(options.curvature), 2 * p["evenness_weight"] * each(power + 0.05)
-        lost = np.outer(1 - heeded, power).ravel() - (1 + late) * each(options.derating_slope)
+        usual = options.derating_slope.sum() / (power.sum() + 1e-3)
+        lost = np.outer(1 - heeded * (1 - usual), power).ravel() - (1 + late) * each(
+            options.derating_slope
+        )
         gradient = [
             -curvature * each(options.best) - late * each(options.wake_slope),
             each(p["yaw_price"] / _STAGE),

@@ -15,18 +15,22 @@ from modelspec.arrays import Array
 class Forecast:
     def __init__(self, setting: Setting) -> None:
         self._p, self._interval = setting.p, steps_per_plan(setting) * setting.period
-        self._smooth = self._recent = np.nan
+        self._smooth = self._recent = self._usual = np.nan
         self._variance = 0.025**2
 
     def __call__(self, flow: Flow) -> tuple[float, float]:
         """The wind's coming angle, and its spread."""
         interval, angle = self._interval, flow.angle
-        ahead, strayed = np.nan_to_num(wrapped(angle - np.array([self._smooth, self._recent])))
+        means = np.array([self._smooth, self._recent, self._usual])
+        ahead, strayed, unusual = np.nan_to_num(wrapped(angle - means))
         self._smooth = angle - ahead * (1 - interval / (self._p["direction_time"] + interval))
         self._recent = angle - strayed * (1 - interval / (50 + interval))
         share = interval / (min(flow.age + 60, 2400) + interval)
         self._variance += share * ((self._smooth - self._recent) ** 2 - self._variance)
-        return self._smooth, self._p["direction_caution"] * min(np.sqrt(self._variance), 0.2)
+        self._usual = angle - unusual * (1 - interval / (min(flow.age, 600) + interval))
+        swing = self._smooth - self._usual
+        coming = self._usual + swing**3 / (swing**2 + 0.05**2)
+        return coming, self._p["direction_caution"] * min(np.sqrt(self._variance), 0.2)
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,7 @@ class Survey:
         )
 
         slope, bend = steered[:, targets]
+        slope = np.where(np.sign(slope) * yaw[:, None] > -0.05, slope, 0)
 
         def behind(tried: Paths) -> Array:
             deficit = model.deficit(tried, *self._air)[0]
@@ -98,7 +103,7 @@ class Survey:
         facing = self._facing(yaw)
         own = np.maximum(self.power / facing, 0.3) * (self._facing(fan) - facing)
         present, turbines = yaw.clip(-most, most), np.arange(len(yaw))
-        prices = np.where(fan * present > -(spacing**2) / 2, price / (1 + urgency), price)
+        prices = np.where(fan * present > -(spacing**2) / 2, price / (1 + urgency), 4 * price)
         best = (own + wakes - prices * np.abs(fan - present) + 1e-6 * fan).argmax(axis=0)
         middle = best.clip(1, 9)
         way = fan[best, 0] - yaw
