@@ -1,6 +1,7 @@
 """The native solver where multipliers are greatest: a large farm whose reference jumps."""
 
 import numpy as np
+import pytest
 from plain_api import PlainApi
 
 UNREACHABLE = 16
