@@ -85,7 +85,7 @@ def test_derated_it_knows_what_a_greedy_twin_gives(closed_loop):
 @pytest.mark.long
 def test_a_lull_does_not_make_fast_rotors_pour_out_their_momentum(closed_loop):
     keys = {"reference__base": 0.8, "reference__amplitude": 0, "scenario__duration": 400}
-    lull = {"kind": "gust", "start": 150, "duration": 120, "change": -4}
+    lull = {"kind": "gust", "start": 150, "duration": 120, "change": -5}
     run = closed_loop(
         "wake_mpc4", controller__derating="torque", scenario__events=[lull], **QUICK, **keys
     )
@@ -105,8 +105,9 @@ def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_lo
 @pytest.mark.long
 def test_a_tower_with_little_life_left_is_spared(closed_loop):
     def load(**keys):
-        run = closed_loop("wake_mpc4", reference__base=0.7, **QUICK, **keys)
-        return metrics.loads(run)["damage_equivalent"]["tower_moment"][3]
+        keys |= QUICK | {"reference__base": 0.7}
+        runs = (closed_loop("wake_mpc4", scenario__seed=seed, **keys) for seed in (1, 2, 3))
+        return sum(metrics.loads(run)["damage_equivalent"]["tower_moment"][3] for run in runs)
 
     keys = {"controller__fatigue_weights": [1, 1, 1, 100]}
     assert load(parameters__fatigue_weight=5, **keys) < 0.85 * load(**keys)
