@@ -6,7 +6,7 @@
 #include "wg_math.h"
 #include "wg_tables.h"
 
-/* The block yaw_loop, from modelspec/controllers/yaw.py, line 26.
+/* The block yaw_loop, from modelspec/controllers/yaw.py, line 30.
  * Reads:  nacelle_angle (rad), wind_angle (rad), yaw_error (rad), yaw_offset (rad)
  * Writes: wind_angle (rad), misalignment (rad), yaw_rate (rad/s)
  * Keeps:  yaw_loop_recent (rad), yaw_loop_age (s), yaw_loop_variance (rad2), yaw_loop_steady (rad),
@@ -17,7 +17,7 @@ static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double pe
 {
     (void)p, (void)period, (void)first, (void)trace, (void)t, (void)i;
 
-    /* The wind's direction, filtered the short way round (yaw.py, line 26) */
+    /* The wind's direction, filtered the short way round (yaw.py, line 30) */
     const double sign = p->yaw_clockwise > 0.5 ? -1.0 : 1.0;
     const double nacelle = sign * t->measured.nacelle_angle; /* rad */
     const double last_wind_angle = first ? nacelle : t->wind_angle;
@@ -29,17 +29,18 @@ static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double pe
     const double misalignment = nacelle - wind_angle
         - 6.28318530718 * floor((nacelle - wind_angle) / 6.28318530718 + 0.5); /* rad */
 
-    /* As much of the direction as gusts could explain is believed only slowly (yaw.py, line 64) */
+    /* As much of the direction as gusts could explain is believed only slowly (yaw.py, line 66) */
     const double last_recent = first ? vane : t->yaw_loop_recent;
     const double vane_less_recent = vane - last_recent;
     const double gust = vane_less_recent - 6.28318530718 * floor(vane_less_recent / 6.28318530718 + 0.5); /* rad */
-    const double age = wg_min((first ? 0.0 : t->yaw_loop_age) + period, 120.0); /* s */
+    const double age = wg_min((first ? 30.0 : t->yaw_loop_age) + period, 120.0); /* s */
     const double v1 = last_recent - wind_angle
         - 6.28318530718 * floor((last_recent - wind_angle) / 6.28318530718 + 0.5);
-    const double last_variance = first ? wg_square(gust) : t->yaw_loop_variance;
-    const double variance = last_variance
-        + (double)(fabs(v1) < 0.25) * period / age * (wg_square(gust) - last_variance); /* rad2 */
-    const double scatter = sqrt(wg_max(variance, 0.001225)); /* rad */
+    const double last_variance = first ? 0.001225 : t->yaw_loop_variance;
+    const double counted = wg_min(wg_square(gust), 6.25 * last_variance);
+    const double variance = wg_max(last_variance
+        + (double)(fabs(v1) < 0.25) * period / age * (counted - last_variance), 0.001225); /* rad2 */
+    const double scatter = sqrt(variance); /* rad */
     const double doubt = 5.0 * (scatter - 0.035); /* rad */
     const double last_steady = first ? wind_angle : t->yaw_loop_steady;
     const double news = wind_angle - last_steady;
@@ -50,13 +51,13 @@ static void run_yaw_loop(wg_turbine *t, int i, const wg_parameters *p, double pe
     const double gap = t->setpoints.yaw_offset - believed;
     const double error = gap - 6.28318530718 * floor(gap / 6.28318530718 + 0.5); /* rad */
 
-    /* From its limit, the cable unwinds until the nacelle meets the wind in one turn (yaw.py, line 43) */
+    /* From its limit, the cable unwinds until the nacelle meets the wind in one turn (yaw.py, line 45) */
     const int unwound = (first ? 0.0 : t->yaw_loop_unwinding * nacelle) < 3.44159265359 && fabs(error) < 0.3;
     const double unwinding = p->cable_twist_limit < fabs(nacelle) ? wg_sign(nacelle)
         : (first ? 0.0 : (1.0 - (double)unwound) * t->yaw_loop_unwinding);
     const double to_turn = unwinding != 0.0 ? -3.14159265359 * unwinding : error; /* rad */
 
-    /* It starts beyond the dead band, and stops well inside it (yaw.py, line 53) */
+    /* It starts beyond the dead band, and stops well inside it (yaw.py, line 55) */
     const double last_moving = first ? 0.0 : t->yaw_loop_moving;
     const double v3 = fabs(to_turn);
     const int moving = p->yaw_dead_band < v3 || (last_moving != 0.0 && !(v3 <= 0.1 * p->yaw_dead_band));
