@@ -169,15 +169,15 @@ def fast_farm(names: list[str], count: int) -> None:
     # cover a short peak.
     peak = {"kind": "reference_step", "start": 280, "duration": 400, "watts": 0.6e6}
     peaks, low = {"reference.watts": 3.1e6, "scenario.events": [peak]}, {"reference.base": 0.7}
-    pairs: dict[str, tuple[Any, Any]] = {
+    rivals: dict[str, tuple[Any, ...]] = {
         "energy": (GREEDY, FLAT_OUT),
         "peaks": (rival | peaks, peaks),
-        "fatigue": (rival | low, spared | low),
+        "fatigue": (rival | low, low, spared | low),
     }
     with tempfile.TemporaryDirectory() as out, light_case(Path(out), 300) as light:
         for name in names:
             for seed in range(1, count + 1):
-                for keys in pairs[name]:
+                for keys in rivals[name]:
                     keys = row | light | keys | {"scenario.seed": seed}
                     report = wakegen.simulate(
                         EXAMPLE, f"{out}/run", host="openfast", plots=False, overrides=keys

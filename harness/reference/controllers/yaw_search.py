@@ -103,7 +103,7 @@ class Survey:
         facing = self._facing(yaw)
         own = np.maximum(self.power / facing, 0.3) * (self._facing(fan) - facing)
         present, turbines = yaw.clip(-most, most), np.arange(len(yaw))
-        prices = np.where(fan * present > -(spacing**2) / 2, price / (1 + urgency), 4 * price)
+        prices = np.where(fan * present > -(spacing**2) / 2, price / (1 + urgency), 3 * price)
         best = (own + wakes - prices * np.abs(fan - present) + 1e-6 * fan).argmax(axis=0)
         middle = best.clip(1, 9)
         way = fan[best, 0] - yaw
