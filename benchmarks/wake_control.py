@@ -150,14 +150,17 @@ def beyond_greedy(count: int) -> None:
         runs = {"boersma": [run(seed) for seed in seeds]}
     with built("boersma6_yaw", keys | {"controller.kind": "wake_mpc"}) as run:
         runs["wake_mpc"] = [run(seed) for seed in seeds]
-    with built("boersma6_yaw", keys | GREEDY | {"controller.wake_steering": True}) as run:
-        most = [run(seed) for seed in seeds]
+        most = [run(seed | FLAT_OUT) for seed in seeds]
     runs["always steered"] = [
         replace(asked, power=np.minimum(asked.reference, given.power))
         for asked, given in zip(runs["wake_mpc"], most, strict=True)
     ]
     for name, each in runs.items():
         print(name, interval((100 * metrics.tracking(x)["nrmse"] for x in each), ".1f"), "%")
+    within = (np.mean((x.power >= x.reference)[metrics.settled(x)]) for x in runs["always steered"])
+    print(
+        "within the steered power for", interval((100 * x for x in within), ".0f"), "% of the time"
+    )
 
 
 def fast_farm(names: list[str], count: int) -> None:
