@@ -37,7 +37,6 @@ def main() -> None:
         generated = Generated(record(parser.parse_args().turbines), Path(scratch))
         solvers = {"native, one QP": generated.native(solver_linearisations=1)}
         solvers["native, as shipped"] = generated.native()
-        solvers["native, up to 200 QPs"] = generated.native(solver_linearisations=200)
         solvers["acados SQP, as shipped"] = generated.acados_as_shipped()
         if real_time := best_of(generated.acados(), _PATIENCE):
             solvers["acados SQP-RTI"] = real_time

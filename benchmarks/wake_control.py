@@ -194,17 +194,20 @@ def fast_farm(names: list[str], count: int) -> None:
                     )
 
 
-def speed() -> None:
-    """The whole farm step, each at its least of three, in closed loop through the first peak."""
+def speed(turns: int = 3) -> None:
+    """The worst whole farm step. The native sizes take turns, since a machine's speed drifts."""
     keys = {"scenario.step": 0.125, "scenario.duration": 100, "scenario.settle": 0}
-    worst = {}
-    for solver, columns, rows in (("native", 10, 8), ("acados", 10, 8), ("native", 40, 20)):
+    worst: dict[str, list[float]] = {}
+    native = [("native", 10, 8), ("native", 40, 20)]
+    for solver, columns, rows in (*native * turns, ("acados", 10, 8)):
         more = {"farm.grid.columns": columns, "farm.grid.rows": rows, "controller.solver": solver}
         with tempfile.TemporaryDirectory() as out:
             report = wakegen.simulate(EXAMPLE, out, plots=False, overrides=keys | more).report
-        worst[solver, columns * rows] = took = report["timing"]["farm_step"]["max"]
-        ratio = took / worst["native", 80]
-        print(f"{solver} at {columns * rows}: {1e3 * took:.2f} ms, {ratio:.1f} times", flush=True)
+        took = report["timing"]["farm_step"]["max"]
+        worst.setdefault(f"{solver} at {columns * rows}", []).append(took)
+    for name, each in worst.items():
+        ratio = min(each) / min(worst["native at 80"])
+        print(f"{name}: {np.round(1e3 * np.sort(each), 2)} ms; the least is {ratio:.1f} times")
 
 
 if __name__ == "__main__":
