@@ -17,6 +17,7 @@ from scipy import stats
 import wakegen
 from harness.checks import metrics
 from harness.loop.closed_loop import Run
+from harness.report import statistics
 from harness.studies.kazda import horns_rev_layout
 from modelspec.arrays import Array
 from modelspec.physics.wake_settings import WAKE_SETTINGS
@@ -42,9 +43,8 @@ UPSETS: dict[str, Keys] = {
 
 def interval(values: Iterable[float], form: str = "+.1f") -> str:
     """The mean, and half the width of its 95 % interval."""
-    values = np.array(list(values))
-    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return f"{values.mean():{form}} ± {margin:{form.lstrip('+')}}"
+    found = statistics.interval(list(values))
+    return f"{found['mean']:{form}} ± {found['margin']:{form.lstrip('+')}}"
 
 
 def energy_and_travel(run: Callable[[Keys], Run], keys: Keys, seeds: Iterable[int]) -> Array:

@@ -7,11 +7,11 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 from harness.checks import metrics
 from harness.loop.closed_loop import Run
 from harness.loop.driver import Signals
+from harness.report.statistics import interval
 from modelspec.arrays import Array
 from modelspec.modelling.controller import Controller
 
@@ -116,5 +116,6 @@ def change(what: str, paper: str, new: Any, old: Any, sign: int) -> Row:
     It is not judged where the seeds disagree in sign by so much that the mean may be chance.
     """
     values = np.atleast_1d(100 * (np.divide(new, old) - 1))
-    is_noise = values.min() < 0 < values.max() and stats.ttest_1samp(values, 0).pvalue > 0.05
-    return Row(what, paper, values, "%", None if is_noise else bool(sign * values.mean() > 0))
+    found = interval(values.tolist())
+    is_noise = values.min() < 0 < values.max() and abs(found["mean"]) < found["margin"]
+    return Row(what, paper, values, "%", None if is_noise else sign * found["mean"] > 0)
