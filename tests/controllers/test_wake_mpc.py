@@ -99,6 +99,7 @@ def test_its_rates_of_damage_rank_the_towers_as_rainflow_counting_does(closed_lo
     counted = np.array(metrics.loads(run)["damage_equivalent"]["tower_moment"])
     estimated = late(run, "record.damage_rate", 600).mean(axis=0) ** 0.25
     assert counted[3] > 1.3 * counted[0] and estimated[3] > 1.3 * estimated[0]
+    assert estimated / estimated[0] == pytest.approx(counted / counted[0], rel=0.2)
     assert estimated.argsort().tolist() == counted.argsort().tolist()
 
 
